@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aspects._base import Array, Name, require_count
-from aspects._engine.aspect import plain_layout
-from aspects._engine.formula import as_aspect
+from aspects._engine.aspect import as_aspect
+from aspects._engine.objective import plain_layout
 
 
 class Counterexample(NamedTuple):

@@ -6,7 +6,8 @@ from typing import Any, TypedDict, TypeVar, Unpack
 
 from aspects._base import Name
 from aspects._catalog.linearity import Nonlinearity
-from aspects._engine.formula import as_aspect
+from aspects._engine.aspect import as_aspect
+from aspects._engine.frozen import frozen
 from aspects._fitting.options import MAX_ITER, TOL, Iteration, Options
 from aspects._fitting.study import Study
 from aspects._results.fit import Fit, LinealsFit
@@ -97,7 +98,7 @@ def _optimize(
         raise TypeError(
             f"There is no keyword {keyword}=. They are {', '.join(Keywords.__annotations__)}."
         )
-    aspect = as_aspect(aspect)
+    aspect = frozen(as_aspect(aspect))
     if maximized and aspect.is_loss:
         raise ValueError(f"{aspect!r} is a loss: use aspects.minimize.")
     init = getattr(init, "fit", init)

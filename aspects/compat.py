@@ -13,13 +13,23 @@ import numpy as np
 import pandas as pd
 
 from aspects import _optimize
-from aspects._base import Array, DataError, Name, listed, require_choice, shown
+from aspects._base import (
+    Array,
+    ConvergenceWarning,
+    DataError,
+    Name,
+    listed,
+    require_choice,
+    shown,
+    warn,
+)
 from aspects._catalog import classic
 from aspects._coding.levels import Nominal, Ordinal
 from aspects._data.column import Kind, read_column
 from aspects._data.table import as_frame, check_names, label_index
-from aspects._engine.aspect import Aspect, Layout, Objective, Tangent
-from aspects._engine.formula import Formula
+from aspects._engine.aspect import Aspect, Formula
+from aspects._engine.differences import heading_is_wrong
+from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._results.fit import Fit
 from aspects._results.summary import Printout
 
@@ -198,14 +208,24 @@ def _choose(aspect: Any, names: Sequence[Name], args: dict[str, Any]) -> Aspect:
             )
         return built_in[aspect](**args)
     function = partial(aspect, **args)
-    probe = (np.eye(len(names)) + 0.5) / 1.5
-    if isinstance(function(probe), tuple | list | dict):
-        return _WithGradient(function)
-    return Formula(function)
+    probe = np.corrcoef(np.random.default_rng(0).normal(size=(len(names), 5 * len(names))))
+    probe = np.atleast_2d(probe + 1) / 2
+    if not isinstance(function(probe.copy()), tuple | list | dict):
+        return Formula(function)
+    by_hand = _WithGradient(function)
+    if heading_is_wrong(lambda r: by_hand.tangent(r, None, None), probe):
+        warn(
+            "The gradient that the aspect returns disagrees with the differences of its values, so "
+            "the result is no maximum. Correct it, or return the value alone, in jax.numpy.",
+            ConvergenceWarning,
+        )
+    return by_hand
 
 
 class _WithGradient(Aspect, Objective):
     """A function that returns its value and its gradient, as R's users write it."""
+
+    runs_user_code = is_live = True
 
     def __init__(self, function: Callable[[Array], Any]) -> None:
         self.function = function

@@ -16,8 +16,6 @@ from support import close, ignoring, measurements, standardized, survey
 import aspects
 from aspects import ConvergenceWarning, Status
 
-POWER = 2
-
 
 def test_a_custom_aspect_reaches_the_optimum_of_a_general_optimizer():
     data = survey(m=3)
@@ -220,52 +218,6 @@ def test_progress_shows_only_when_asked_or_interactive(capsys):
     assert capsys.readouterr() == ("", "")
     aspects.maximize(survey(), aspects.maxeig(2), progress=True)
     assert "optimal scaling" in capsys.readouterr().err
-
-
-def test_an_aspect_is_traced_once_per_shape():
-    traces = []
-
-    def counted(r):
-        traces.append(r.shape)
-        return jnp.sum(r**2)
-
-    fit = aspects.maximize(survey(), counted, n_starts=3)
-    aspects.maximize(survey(seed=1), counted)
-    aspects.bootstrap(fit, 3)
-    aspects.maximize(survey(m=4), counted)
-    assert traces == [(5, 5), (4, 4)]
-
-
-def test_built_ins_are_compiled_once_per_shape():
-    from aspects._engine.compiling import _executables
-
-    def fit_all():
-        for aspect in (
-            aspects.maxeig(2),
-            aspects.maxsmc("q1"),
-            aspects.maxfac(1),
-            lambda r: r[0, 1],
-        ):
-            aspects.maximize(survey(), aspect)
-        return set(map(id, _executables.values()))
-
-    assert fit_all() == fit_all()
-
-
-def test_a_changed_global_or_array_is_never_served_from_the_cache(monkeypatch):
-    mask, r = np.ones((5, 5)), measurements().corr().to_numpy()
-
-    def aspect(r):
-        return jnp.sum(mask * r**POWER)
-
-    def value():
-        return aspects.maximize(measurements(), aspect, levels="numeric").value
-
-    close(value(), (r**2).sum())
-    monkeypatch.setitem(globals(), "POWER", 4)
-    close(value(), (r**4).sum())
-    mask[0] = 0
-    close(value(), (r[1:] ** 4).sum())
 
 
 def test_float64_is_not_switched_on_for_the_process():

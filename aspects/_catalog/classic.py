@@ -8,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from aspects._base import DataError, Name, require_count, shown
-from aspects._engine.aspect import Aspect, Layout
-from aspects._engine.formula import Correlations, Formula
+from aspects._engine.aspect import Aspect, BuiltIn
+from aspects._engine.formula import Correlations
+from aspects._engine.objective import Layout
 
 # The values are module-level functions rather than lambdas so that a Fit can be pickled.
 
@@ -17,7 +18,7 @@ from aspects._engine.formula import Correlations, Formula
 def maxeig(p: int = 1) -> Aspect:
     """The sum of the p largest eigenvalues of R: principal component analysis."""
     require_count("p", p)
-    return Formula(partial(_eigenvalue_sum, p), f"maxeig({p})", ideal=partial(_all_variance, p))
+    return BuiltIn(f"maxeig({p})", _eigenvalue_sum, p, ideal=partial(_all_variance, p))
 
 
 def _eigenvalue_sum(p: int, r: Any) -> Any:
@@ -40,7 +41,7 @@ def maxcor(p: float = 1) -> Aspect:
             f"maxcor needs a whole power of at least 1, as correlations can be negative; got {p}. "
             "maxabs takes any power."
         )
-    return Formula(partial(_power_sum, round(p)), f"maxcor({p})")
+    return BuiltIn(f"maxcor({p})", _power_sum, round(p))
 
 
 def _power_sum(p: int, r: Any) -> Any:
@@ -51,7 +52,7 @@ def maxabs(p: float = 1) -> Aspect:
     """The sum of the p-th powers of the absolute values of all entries of R."""
     if not p >= 1:
         raise ValueError(f"maxabs is convex only for a power of at least 1; got {p}.")
-    return Formula(partial(_absolute_power_sum, p), f"maxabs({p})")
+    return BuiltIn(f"maxabs({p})", _absolute_power_sum, np.asarray(p).item())
 
 
 def _absolute_power_sum(p: float, r: Any) -> Any:
@@ -62,7 +63,7 @@ def maxsum(eps: float) -> Aspect:
     """The sum of sqrt(r² + eps) over all entries of R: a smooth version of maxabs(1)."""
     if not eps > 0:
         raise ValueError(f"eps must be positive; got {eps}. The limit at 0 is maxabs(1).")
-    return Formula(partial(_smooth_absolute_sum, eps), f"maxsum({eps})")
+    return BuiltIn(f"maxsum({eps})", _smooth_absolute_sum, float(eps))
 
 
 def _smooth_absolute_sum(eps: float, r: Any) -> Any:
@@ -71,7 +72,7 @@ def _smooth_absolute_sum(eps: float, r: Any) -> Any:
 
 def maxdet() -> Aspect:
     """Minus the logarithm of the determinant of R. Unbounded if R can be made singular."""
-    return Formula(_negative_log_determinant, "maxdet()")
+    return BuiltIn("maxdet()", _negative_log_determinant)
 
 
 def _negative_log_determinant(r: Any) -> Any:
@@ -80,19 +81,21 @@ def _negative_log_determinant(r: Any) -> Any:
 
 def maxsmc(target: Name, *, predictors: Sequence[Name] | None = None) -> Aspect:
     """The squared multiple correlation of `target` with the predictors: by default, all others."""
-    chosen = None if predictors is None else list(predictors)
+    chosen = None if predictors is None else tuple(predictors)
     if chosen is not None and target in chosen:
         raise DataError(f"{shown(target)} is among its own predictors. Take it out of them.")
-    return Formula(
-        partial(_squared_multiple_correlation, target, chosen),
+    return BuiltIn(
         f"maxsmc({shown(target)})",
+        _squared_multiple_correlation,
+        target,
+        chosen,
         named=True,
         ideal=partial(_number_of_copies, target),
     )
 
 
-def _squared_multiple_correlation(y: Name, x: list[Name] | None, r: Correlations) -> Any:
-    x = r.others([y]) if x is None else x
+def _squared_multiple_correlation(y: Name, chosen: Sequence[Name] | None, r: Correlations) -> Any:
+    x = r.others([y]) if chosen is None else list(chosen)
     # The pseudo-inverse lets predictors be collinear.
     return jnp.trace(r[[y], x] @ jnp.linalg.pinv(r[x], rtol=1e-11, hermitian=True) @ r[x, [y]])
 
@@ -103,7 +106,7 @@ def _number_of_copies(target: Name, layout: Layout) -> float:
 
 def maximage() -> Aspect:
     """The sum, over all variables, of the squared multiple correlation with the others."""
-    return Formula(_image_sum, "maximage()")
+    return BuiltIn("maximage()", _image_sum)
 
 
 def _image_sum(r: Any) -> Any:

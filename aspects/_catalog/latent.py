@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from aspects._base import Array
-from aspects._engine.aspect import Pull, Tangent
+from aspects._engine.objective import Pull, Tangent
 
 RANK_TOLERANCE = 1e-10
 

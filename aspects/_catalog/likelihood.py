@@ -9,13 +9,13 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.flatten_util import ravel_pytree
 from scipy.optimize import minimize
 
-from aspects._base import Array, DataError, require_count
-from aspects._engine.aspect import Aspect, Layout, Objective, Tangent
+from aspects._base import Array, DataError, consecutive_slices, require_count
+from aspects._engine.aspect import Aspect, BuiltIn
 from aspects._engine.compiling import Compiled
-from aspects._engine.formula import Formula, value_and_gradient
+from aspects._engine.formula import value_and_gradient
+from aspects._engine.objective import Layout, Objective, Tangent
 
 # The bound of R's factanal. It keeps Σ invertible in a Heywood case.
 SMALLEST_UNIQUENESS = 0.005
@@ -34,10 +34,10 @@ def maxfac(p: int = 1) -> Aspect:
     `fit.parameters` holds "loadings" and "uniquenesses".
     """
     require_count("p", p)
-    return Formula(_factor_likelihood, f"maxfac({p})", solve=partial(_fit_factors, p))
+    return BuiltIn(f"maxfac({p})", _factor_likelihood, p, solve=_fit_factors)
 
 
-def _factor_likelihood(r: Any, model: dict[str, Any]) -> Any:
+def _factor_likelihood(p: int, r: Any, model: dict[str, Any]) -> Any:
     loadings = model["loadings"]
     return -_discrepancy(r, loadings @ loadings.T + jnp.diag(model["uniquenesses"]))
 
@@ -87,14 +87,14 @@ def multinormal(model: Callable[[Any], Any], start: Any) -> Aspect:
 
 
 class _Multinormal(Aspect):
-    is_loss = True
+    is_loss = runs_user_code = True
 
     def __init__(self, model: Callable[[Any], Any], start: Any) -> None:
         self.model = model
         self.start = jax.tree.map(partial(np.array, dtype=float), start, is_leaf=_is_number_list)
 
     def bind(self, layout: Layout) -> Objective:
-        return _MultinormalObjective(self.model, self.start, layout.size)
+        return _MultinormalObjective(self.model, self.start)
 
     def __repr__(self) -> str:
         return "multinormal likelihood"
@@ -105,19 +105,21 @@ def _is_number_list(node: Any) -> bool:
 
 
 class _MultinormalObjective(Objective):
-    def __init__(self, model: Callable[[Any], Any], start: Any, size: int) -> None:
-        self.first, self.size = start, size
-        self.scoring = Compiled(model, _scoring_terms)
-        self.differentiate = Compiled(_discrepancy, value_and_gradient)
+    def __init__(self, model: Callable[[Any], Any], start: Any) -> None:
+        self.first = start
+        self.scoring = Compiled(lambda theta: model(_shaped_like(start, theta)), _scoring_terms)
+        self.differentiate = Compiled(_discrepancy, value_and_gradient, key=_discrepancy)
 
     def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
-        parameters, sigma = self._fit(correlations, self.first if previous is None else previous)
+        leaves = jax.tree.leaves(self.first if previous is None else previous)
+        theta, sigma = self._fit(correlations, np.concatenate([np.ravel(x) for x in leaves]))
+        self.is_live = self.scoring.is_live
         value, gradient = self.differentiate(correlations, sigma)
-        return Tangent(float(value), gradient, parameters)
+        return Tangent(float(value), gradient, _shaped_like(self.first, theta))
 
-    def _fit(self, r: Array, parameters: Any) -> tuple[Any, Array]:
+    def _fit(self, r: Array, theta: Array) -> tuple[Array, Array]:
         """Fisher scoring, halving any step that does not lower the discrepancy."""
-        value, score, information, sigma = self.scoring(parameters, r)
+        value, score, information, sigma = self.scoring(theta, r)
         if not np.isfinite(value):
             raise ValueError("model(start) must be a positive definite matrix. Change the start.")
         for _ in range(_MOST_SCORING_STEPS):
@@ -126,34 +128,32 @@ class _MultinormalObjective(Objective):
             if -step @ score < 1e-15:
                 break
             for length in 0.5 ** np.arange(30):
-                candidate = _moved(parameters, length * step)
-                terms = self.scoring(candidate, r)
+                terms = self.scoring(theta + length * step, r)
                 if terms[0] < value and np.isfinite(terms[2]).all():
                     break
             else:
                 break
-            parameters, (value, score, information, sigma) = candidate, terms
-        return parameters, sigma
+            theta, (value, score, information, sigma) = theta + length * step, terms
+        return theta, sigma
 
 
-def _moved(parameters: Any, step: Array) -> Any:
-    leaves, structure = jax.tree.flatten(parameters)
-    parts = np.split(step, np.cumsum([leaf.size for leaf in leaves])[:-1])
-    moved = [np.asarray(x + part.reshape(x.shape)) for x, part in zip(leaves, parts, strict=True)]
-    return jax.tree.unflatten(structure, moved)
+def _shaped_like(start: Any, theta: Any) -> Any:
+    """A vector of all parameters, in the form in which the user gave their start."""
+    leaves, structure = jax.tree.flatten(start)
+    pairs = zip(leaves, consecutive_slices(leaf.size for leaf in leaves), strict=True)
+    return jax.tree.unflatten(structure, [theta[span].reshape(leaf.shape) for leaf, span in pairs])
 
 
 def _scoring_terms(model: Callable[[Any], Any]) -> Callable[..., Any]:
-    def terms(parameters: Any, r: Any) -> Any:
-        flat, unravel = ravel_pytree(parameters)
-        sigma = jnp.asarray(model(parameters))
+    def terms(theta: Any, r: Any) -> Any:
+        sigma = jnp.asarray(model(jnp.asarray(theta)))
         if sigma.shape != r.shape:
             raise DataError(
                 f"The model gives a matrix of shape {sigma.shape}, but there are {len(r)} active "
                 "variables. Select the model's columns from the data, in the model's order."
             )
         inverse = jnp.linalg.inv(sigma)
-        slopes = jnp.einsum("ij,jkp->pik", inverse, jax.jacfwd(lambda x: model(unravel(x)))(flat))
+        slopes = jnp.einsum("ij,jkp->pik", inverse, jax.jacfwd(model)(theta))
         score = jnp.einsum("pij,ji->p", slopes, jnp.eye(len(r)) - inverse @ r)
         return _discrepancy(r, sigma), score, jnp.einsum("pij,qji->pq", slopes, slopes), sigma
 

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from aspects._base import Array, DataError, shown
-from aspects._engine.aspect import Aspect, Layout, Objective, Tangent
-from aspects._engine.formula import Formula
+from aspects._engine.aspect import Aspect, BuiltIn
+from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._geometry.moments import CrossProducts
 
 
@@ -33,7 +33,8 @@ def _minus_squared_correlations(r: Any) -> Any:
 
 class _Objective(Objective):
     def __init__(self, layout: Layout) -> None:
-        self.layout, self.squares = layout, Formula(_minus_squared_correlations).bind(layout)
+        self.layout = layout
+        self.squares = BuiltIn("lineals", _minus_squared_correlations).bind(layout)
         for name, columns in layout.columns.items():
             if len(columns) > 1:
                 raise DataError(f"lineals takes one copy of each variable; {shown(name)} has more.")

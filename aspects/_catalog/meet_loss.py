@@ -16,7 +16,8 @@ from aspects._catalog.homogeneity import Scores, Sets
 from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, tangent_in_span, tangent_on_rows
 from aspects._data.table import label_index
 from aspects._dimensions import dimension_labels, dimension_signs
-from aspects._engine.aspect import Aspect, Layout, Objective, Tangent
+from aspects._engine.aspect import Aspect
+from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._geometry.moments import CrossProducts
 
 

@@ -1,6 +1,5 @@
 """Penalized regression as an aspect whose inner parameters are the coefficients."""
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -9,8 +8,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from aspects._base import Array, DataError, Name, shown
-from aspects._engine.aspect import Aspect
-from aspects._engine.formula import Correlations, Formula
+from aspects._engine.aspect import Aspect, BuiltIn
+from aspects._engine.formula import Correlations
 
 _NUDGE = 1e-8
 
@@ -24,11 +23,10 @@ def elastic_net(target: Name, alpha: float, *, l1_ratio: float = 0.5) -> Aspect:
     if not (0 <= alpha < np.inf and 0 <= l1_ratio <= 1):
         raise ValueError(f"Need alpha ≥ 0 and 0 ≤ l1_ratio ≤ 1; got {alpha} and {l1_ratio}.")
     lasso, ridge = alpha * l1_ratio, alpha * (1 - l1_ratio)
-    aspect = Formula(
-        partial(_penalized_residual, target, lasso, ridge),
-        f"elastic_net({shown(target)}, {alpha:g}, l1_ratio={l1_ratio:g})",
-        named=True,
-        solve=partial(_best_coefficients, target, lasso, ridge),
+    description = f"elastic_net({shown(target)}, {alpha:g}, l1_ratio={l1_ratio:g})"
+    settings = target, float(lasso), float(ridge)
+    aspect = BuiltIn(
+        description, _penalized_residual, *settings, named=True, solve=_best_coefficients
     )
     aspect.is_loss = True
     return aspect

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from aspects._base import Array, DataError, Name, listed, shown
+from aspects._coding.witness import Witness
 from aspects._data.column import Kind, is_number, numeric_values, object_array, positions_in
 from aspects._data.table import Table
 from aspects._geometry.design import Crisp, Design, Soft
@@ -239,6 +240,7 @@ class Function(Basis):
     offsets: Array | None
     constant_coefficients: Array
     start_coefficients: Array
+    witness: Witness
 
     @property
     def sources(self) -> tuple[Name, ...]:
@@ -257,6 +259,7 @@ class Function(Basis):
         return self.start_coefficients
 
     def encode(self, table: Table, unknown: str) -> Soft:
+        self.witness.require_unchanged()
         codes, labels = table[self.source].coded()
         rows = np.zeros((len(labels) + 1, self.width))
         used = np.unique(codes[codes < len(labels)])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 from typing import Any
 
@@ -13,10 +13,13 @@ from aspects._base import Array, DataError, Name, as_names, require_choice, show
 from aspects._coding.bases import Function, Memberships, Product, evaluate_basis, with_constant
 from aspects._coding.level import Level, Scale, ShapedLevel, Survey, coefficient_cone, free_cone
 from aspects._coding.levels import Auto, as_level
+from aspects._coding.witness import Witness
 from aspects._data.table import Table
 from aspects._geometry.cones import Supplied
 from aspects._geometry.design import Crisp
 from aspects._geometry.row_cones import Bands
+
+_WITNESSED = 30  # values at which a Custom basis is watched for changes
 
 
 @dataclass(frozen=True)
@@ -117,8 +120,21 @@ class Custom(Level):
 
     basis: Callable[[Array], Any]
     project: Callable[[Array, Array], Array] | None = None
+    _witness: Witness | None = field(default=None, kw_only=True, compare=False, repr=False)
+
+    def resolved(self, name: Name, survey: Survey) -> Custom:
+        if self._witness is not None:
+            self._witness.require_unchanged()
+            return self
+        values = survey.varying(name).thinned(_WITNESSED).labels
+        calls = [partial(evaluate_basis, name, self.basis, values)]
+        if self.project is not None:
+            size = calls[0]().shape[1]
+            calls += [partial(_projected_wave, self.project, size, sign) for sign in (1, -1)]
+        return replace(self, _witness=Witness(name, calls))
 
     def scale(self, name: Name, survey: Survey) -> Scale:
+        assert self._witness is not None
         marginal = survey.varying(name)
         matrix = evaluate_basis(name, self.basis, marginal.labels)
         n_columns, roots = matrix.shape[1], np.sqrt(marginal.mass / marginal.mass.sum())
@@ -134,8 +150,12 @@ class Custom(Level):
             matrix, constant = with_constant(matrix - offsets), np.eye(n_columns + 1)[-1]
         values = marginal.numbers()
         start = regression(np.arange(len(matrix), dtype=float) if values is None else values)
-        basis = Function(name, self.basis, offsets, constant, start)
+        basis = Function(name, self.basis, offsets, constant, start, self._witness)
         if self.project is None:
             return Scale(basis, free_cone)
         cone = partial(Supplied, project=self.project, n_columns=n_columns, n_observed=basis.width)
         return Scale(basis, cone)
+
+
+def _projected_wave(project: Callable[[Array, Array], Array], size: int, sign: int) -> Array:
+    return project(sign * np.cos(np.arange(size) ** 2), np.eye(size))

@@ -1,100 +1,17 @@
-"""What the engine asks of an aspect, and how aspects add up."""
+"""Aspects as users hold them: functions of R, and sums of those."""
 
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Iterable, Sequence
-from copy import deepcopy
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from aspects._base import Array, DataError, Name, shown
-from aspects._data.table import require_known
-from aspects._geometry.block import Block
-from aspects._geometry.moments import Moments
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """Which rows of R belong to which variable, and what else is known before iterating."""
-
-    columns: dict[Name, Array]
-    labels: Sequence[Name]
-    passive: Sequence[Name] = ()
-    # Absent when an aspect is only evaluated:
-    blocks: Sequence[Block] = ()
-    owners: Sequence[Name] = ()  # the variable of each block
-    moments: Moments | None = None
-    # Present when the aspect works on the rows:
-    roots: Array | None = None  # of the weights
-    left_out: dict[Name, Array] = field(default_factory=dict)  # rows with missing="passive"
-
-    @property
-    def size(self) -> int:
-        return len(self.labels)
-
-    def positions(self, names: Iterable[Name]) -> Array:
-        """The rows of R that hold all copies of these variables."""
-        names = list(names)
-        for name in names:
-            if name in self.passive:
-                raise DataError(
-                    f"The aspect refers to {shown(name)}, which is passive. Make it active."
-                )
-        require_known(names, list(self.columns), "The aspect refers to")
-        return np.concatenate([np.empty(0, np.intp), *(self.columns[name] for name in names)])
-
-
-class Pull(NamedTuple):
-    """Latent variables, held fixed, that add `toward @ latent` to the targets of the variables.
-
-    `latent` has a row for each: its weights on the current variables, or its values `on_rows`.
-    """
-
-    toward: Array
-    latent: Array
-    on_rows: bool = False
-
-
-class Tangent(NamedTuple):
-    """The aspect at the current transformations, and its linear bound in the next ones, H.
-
-    Up to a constant the bound is tr(gradient H'H) + 2 tr(H'L), with L the sum of the pulls.
-    """
-
-    value: float
-    gradient: Array
-    parameters: Any = None
-    pulls: Sequence[Pull] = ()
-
-
-class Objective:
-    """An aspect that has been given its layout. Only `tangent` is required."""
-
-    ideal: float | None = None  # the value of a perfect fit
-
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
-        """`previous` are the inner parameters of an earlier call; `rows` is the image on the rows."""
-        raise NotImplementedError
-
-    def start(self) -> Sequence[Array | None] | None:
-        """For each block, directions that its copies should span, if there is a closed form."""
-        return None
-
-    def penalties(self) -> Sequence[Array] | None:
-        """For each block, the matrix of a quadratic term that counts against it."""
-        return None
-
-    def dimensions(self, parameters: Any) -> Array | None:
-        """Weights that combine the variables into the dimensions of the solution."""
-        return None
-
-    def report(self, parameters: Any, image: Array) -> Callable[[], Any]:
-        """A picklable function that makes a fresh `fit.parameters` whenever it is asked for."""
-        return partial(deepcopy, parameters)
+from aspects._base import Array
+from aspects._engine.formula import Correlations, FormulaObjective
+from aspects._engine.objective import Layout, Objective, Tangent, plain_layout
 
 
 class Aspect:
@@ -103,6 +20,7 @@ class Aspect:
     is_loss = False  # it only makes sense to minimize it
     orders_rows = False  # it depends on the order of the rows
     leaves_missing_out = False  # it defines missing="passive"
+    runs_user_code = False  # which may change after a fit; its objective then needs only names
     __array_ufunc__ = None  # so that a NumPy number times an aspect comes to __rmul__
 
     def bind(self, layout: Layout) -> Objective:
@@ -115,8 +33,6 @@ class Aspect:
         return self.bind(plain_layout(labels)).tangent(matrix, None, None).value
 
     def __add__(self, other: Any) -> Aspect:
-        from aspects._engine.formula import as_aspect
-
         if isinstance(other, numbers.Real) and other == 0:  # lets sum() work
             return self
         if not callable(other):
@@ -145,8 +61,92 @@ class Aspect:
         return -self + other
 
 
-def plain_layout(labels: Sequence[Name]) -> Layout:
-    return Layout({label: np.array([place]) for place, label in enumerate(labels)}, labels)
+class Formula(Aspect):
+    """A user's function(R), or with `solve`, function(R, θ) at the θ that `solve` finds."""
+
+    runs_user_code = True
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        named: bool = False,
+        solve: Callable[[Any, Any], Any] | None = None,
+    ) -> None:
+        if not callable(function):
+            raise TypeError(
+                "An aspect is a function of the correlation matrix, such as "
+                f"aspects.maxeig(2) or lambda r: jnp.sum(r**2); got {function!r}."
+            )
+        self.function, self.named, self.solve = function, named, solve
+
+    def bind(self, layout: Layout) -> Objective:
+        names = layout.names_only() if self.named else None
+        return FormulaObjective(self.function, self.solve, names)
+
+    def __repr__(self) -> str:
+        name = getattr(self.function, "__name__", "<lambda>")
+        return "custom aspect" if name == "<lambda>" else name
+
+
+class BuiltIn(Aspect):
+    """A formula of our own, which reads nothing but its `settings` and R.
+
+    Those settings identify its program, so it need not be traced at every fit. `function` and
+    `solve` take them as their first arguments.
+    """
+
+    def __init__(
+        self,
+        description: str,
+        function: Callable[..., Any],
+        *settings: Hashable,
+        named: bool = False,
+        solve: Callable[..., Any] | None = None,
+        ideal: Callable[[Layout], float | None] | None = None,
+    ) -> None:
+        self.description, self.function, self.settings = description, function, settings
+        self.named, self.solve, self.ideal = named, solve, ideal
+
+    def bind(self, layout: Layout) -> Objective:
+        objective = FormulaObjective(
+            partial(self.function, *self.settings),
+            self.solve and partial(self.solve, *self.settings),
+            layout.names_only() if self.named else None,
+            key=(self.function, self.settings, self.named and layout.key),
+        )
+        objective.ideal = self.ideal and self.ideal(layout)
+        return objective
+
+    def __repr__(self) -> str:
+        return self.description
+
+
+def by_name(function: Callable[[Correlations], Any]) -> Aspect:
+    """An aspect whose function indexes R by variable name: `r["age", "vote"]`, `r[xs, "y"]`."""
+    return Formula(function, named=True)
+
+
+def with_parameters(
+    objective: Callable[[Any, Any], Any], solve: Callable[[Any, Any], Any], *, named: bool = False
+) -> Aspect:
+    """The aspect `objective(R, θ)` at the best θ.
+
+    objective(r, θ): in jax.numpy, and linear in R (or convex, to be maximized).
+    solve(r, previous): the best θ for this R, or one no worse than `previous`, which is None at
+        first. It may use NumPy and loops, since it is never differentiated. θ is an array, or a
+        tuple or dict of arrays, of fixed shapes. The last one is `fit.parameters`.
+    named: give both functions R with its names, as `by_name` does.
+    """
+    return Formula(objective, named=named, solve=solve)
+
+
+def as_aspect(aspect: Any) -> Aspect:
+    if isinstance(aspect, Aspect):
+        return aspect
+    if getattr(aspect, "__module__", "").startswith("aspects._catalog"):
+        raise TypeError(f"Call the built-in to get its aspect: aspects.{aspect.__name__}(...).")
+    return Formula(aspect)
 
 
 class Sum(Aspect):

@@ -1,11 +1,12 @@
-"""Run a JAX function in float64, compiled once for each shape and each state of its closure."""
+"""Run a JAX function in float64, compiled once for each program that it traces to."""
 
 from __future__ import annotations
 
-import functools
+import gc
 import hashlib
+import itertools
 import threading
-import types
+import weakref
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any
@@ -13,119 +14,129 @@ from typing import Any
 import jax
 import numpy as np
 
+from aspects._engine.differences import gradient_is_wrong
+
+Executable = Callable[..., Any]
+
 _MOST_KEPT = 256
-_DEEPEST = 8
-_LIBRARIES = ("jax", "jaxlib", "numpy", "scipy", "pandas")
 _PYTHON_BRANCHING = (
     jax.errors.ConcretizationTypeError,
     jax.errors.NonConcreteBooleanIndexError,
     jax.errors.TracerIntegerConversionError,
 )
-_executables: OrderedDict[Hashable, Callable[..., Any]] = OrderedDict()
+_executables: OrderedDict[Hashable, Executable] = OrderedDict()
 _lock = threading.Lock()
+# JAX keeps the traces of jitted helpers and loop bodies, but not from one context to another.
+_context, _context_numbers = jax.make_user_context(), itertools.count()
 
 
 class Compiled:
-    """`derive(function)`, for example its value and gradient, as a function of NumPy arrays.
+    """`derive(function)` on NumPy arrays: a value, its gradient in the first argument, and any more.
 
-    Executables are shared by functions with the same code and the same captured values. So a lambda
-    written twice compiles once, and one that reads a global is compiled anew when that changes.
+    The first call traces the function, and every later call runs that program. Programs are shared
+    by their text, constants included, so nothing need be known of what the function reads. A `key`
+    that is known to identify the program spares the tracing.
     """
 
-    def __init__(self, function: Callable[..., Any], derive: Callable[[Any], Any]) -> None:
-        self.function, self.derive = function, derive
-        self.executable: Callable[..., Any] | None = None
+    def __init__(
+        self, function: Callable[..., Any], derive: Callable[[Any], Any], key: Hashable = None
+    ) -> None:
+        self.function, self.derive, self.key = function, derive, key
+        self.executable: Executable | None = None
+        self.is_live = False  # the function itself runs at every call
+        self._context_number = next(_context_numbers)
 
     def __call__(self, *arguments: Any) -> Any:
         """Every call must have arguments of the same shapes."""
         with jax.enable_x64(True):
             if self.executable is None:
-                self.executable = self._executable(arguments)
+                self.executable = self._keyed(arguments) if self.key else self._traced(arguments)
             return tuple(map(np.asarray, self.executable(*arguments)))
 
-    def _executable(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+    def _keyed(self, arguments: tuple[Any, ...]) -> Executable:
         leaves, structure = jax.tree.flatten(arguments)
-        shapes = (self.derive, structure, *((np.shape(x), np.result_type(x)) for x in leaves))
-        key = (shapes, snapshot(self.function))
-        with _lock:
-            if key in _executables:
-                _executables.move_to_end(key)
-                return _executables[key]
-        derived = self.derive(self.function)
+        key = (self.key, self.derive, structure, *map(np.shape, leaves))
+        return _cached(key, lambda: jax.jit(self.derive(self.function)).lower(*arguments).compile())
+
+    def _traced(self, arguments: tuple[Any, ...]) -> Executable:
+        """JAX converts a NumPy constant once, and reuses the copy while any cached trace holds it.
+
+        So a float32 trace of the user's can break ours, and ours the user's next one.
+        """
+        constants: list[weakref.ref[Any]] = []
         try:
-            executable = jax.jit(derived).lower(*arguments).compile()
-        except _PYTHON_BRANCHING:
-            return derived  # it branches on the values of R: slower, but JAX can still trace it
-        with _lock:
-            # Tracing ran the function, which may have changed what it captures.
-            _executables[shapes, snapshot(self.function)] = executable
-            if len(_executables) > _MOST_KEPT:
-                _executables.popitem(last=False)
+            executable = self._attempt(arguments, constants, trust_float32=False)
+        except (TypeError, ValueError, _Float32):
+            executable = None
+        if executable is None:
+            jax.clear_caches()
+            gc.collect()
+            executable = self._attempt(arguments, constants, trust_float32=True)
+        if any(constant() is not None for constant in constants):
+            jax.clear_caches()
         return executable
 
+    def _attempt(
+        self, arguments: tuple[Any, ...], constants: list[weakref.ref[Any]], *, trust_float32: bool
+    ) -> Executable:
+        try:
+            with _context(self._context_number):
+                traced = jax.jit(self.derive(self.function), keep_unused=True).trace(*arguments)
+        except _PYTHON_BRANCHING:
+            traced = None
+        if traced is None:
+            self.is_live = True
+            self._uncompiled(*arguments)
+            return self._uncompiled
+        constants += map(weakref.ref, _numpy_constants(traced.jaxpr))
+        program = traced.lower()
+        text = program.as_text()
+        if "python_cpu_callback" in text:  # the text does not say which function is called back
+            self.is_live = True
+            return program.compile()
+        digest = hashlib.blake2b(text.encode()).digest()
+        key = digest, program.in_tree
+        if "f32>" in text and not trust_float32 and key not in _executables:
+            raise _Float32
+        return _cached(key, program.compile)
 
-class _Same:
-    """Equal only to a wrapper of the very same object, which it keeps alive."""
-
-    def __init__(self, thing: Any) -> None:
-        self.thing = thing
-
-    def __hash__(self) -> int:
-        return id(self.thing)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.thing is self.thing
-
-
-def snapshot(thing: Any, path: tuple[int, ...] = ()) -> Any:
-    """A key that differs between functions that could compute something else."""
-    if thing is None or isinstance(thing, int | float | str | bytes | np.generic):
-        return type(thing), thing
-    if isinstance(thing, np.ndarray | jax.Array) and thing.dtype.kind in "biuf":
-        return thing.shape, thing.dtype, hashlib.blake2b(np.asarray(thing).tobytes()).digest()
-    if id(thing) in path or len(path) > _DEEPEST:
-        return _Same(thing)
-    parts = _parts(thing)
-    if parts is None:
-        return _Same(thing)
-    kind = thing.__code__ if isinstance(thing, types.FunctionType) else type(thing)
-    return kind, tuple(snapshot(part, (*path, id(thing))) for part in parts)
-
-
-def _parts(thing: Any) -> list[Any] | None:
-    """What an object's behaviour depends on, or None if we cannot look inside."""
-    if isinstance(thing, tuple | list | set | frozenset):
-        return list(thing)
-    if isinstance(thing, dict):
-        return [part for item in thing.items() for part in item]
-    if isinstance(thing, functools.partial):
-        return [thing.func, *thing.args, thing.keywords]
-    if isinstance(thing, types.MethodType):
-        return [thing.__func__, thing.__self__]
-    if hasattr(type(thing), "to_numpy") and hasattr(type(thing), "axes"):
-        return [thing.to_numpy(), *(axis.tolist() for axis in thing.axes)]
-    module = getattr(thing, "__module__", None) or ""
-    if isinstance(thing, type | types.ModuleType) or module.partition(".")[0] in _LIBRARIES:
-        return None
-    if isinstance(thing, types.FunctionType):
-        read = [thing.__globals__.get(name) for name in _global_names(thing.__code__)]
-        cells = [_contents(cell) for cell in thing.__closure__ or ()]
-        return [thing.__defaults__, thing.__kwdefaults__, *read, *cells]
-    if not getattr(thing, "__dict__", None):
-        return None
-    call = type(thing).__call__ if callable(thing) else None
-    return [call if isinstance(call, types.FunctionType) else None, *vars(thing).values()]
+    def _uncompiled(self, point: Any, *rest: Any) -> Any:
+        """Python can branch on values here. It can also take them out of JAX's sight."""
+        derived = self.derive(self.function)
+        with _context(self._context_number):
+            outcome = derived(point, *rest)
+            if gradient_is_wrong(lambda x: derived(x, *rest), point, outcome):
+                raise TypeError(
+                    "JAX's gradient of this aspect disagrees with its values, so part of it is "
+                    "hidden from JAX. Look for .item() or .tolist() on something that depends on "
+                    "its argument, and keep that part in jax.numpy."
+                )
+            return outcome
 
 
-def _global_names(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _global_names(constant)
+class _Float32(Exception):
+    """A program has constants in single precision, which may not be the user's doing."""
 
 
-def _contents(cell: types.CellType) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:  # a variable that has not been assigned yet
-        return None
+def _numpy_constants(program: Any) -> Iterator[np.ndarray]:
+    """Those of a jaxpr and of the jaxprs in it that JAX would narrow by default."""
+    for constant in getattr(program, "consts", ()):
+        if isinstance(constant, np.ndarray) and constant.dtype.itemsize == 8:
+            yield constant
+    for equation in program.eqns:
+        for inner in jax.tree.leaves(list(equation.params.values())):
+            if hasattr(inner, "eqns"):
+                yield from _numpy_constants(inner)
+
+
+def _cached(key: Hashable, compile_: Callable[[], Executable]) -> Executable:
+    with _lock:
+        if key in _executables:
+            _executables.move_to_end(key)
+            return _executables[key]
+    executable = compile_()
+    with _lock:
+        _executables[key] = executable
+        if len(_executables) > _MOST_KEPT:
+            _executables.popitem(last=False)
+    return executable

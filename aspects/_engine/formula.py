@@ -1,8 +1,8 @@
-"""Aspects written as plain functions, whose gradients JAX supplies."""
+"""The tangent of an aspect that is written as a plain function, by JAX."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from aspects._base import Array, Name, as_names
-from aspects._engine.aspect import Aspect, Layout, Objective, Tangent
 from aspects._engine.compiling import Compiled
+from aspects._engine.objective import Layout, Objective, Tangent
 
 
 class Correlations:
@@ -47,51 +47,30 @@ class Correlations:
         return positions if several or len(positions) > 1 else int(positions[0])
 
 
-class Formula(Aspect):
+class FormulaObjective(Objective):
     """function(R), or with `solve`, function(R, θ) at the θ that `solve` finds."""
 
     def __init__(
         self,
         function: Callable[..., Any],
-        description: str | None = None,
-        *,
-        named: bool = False,
-        solve: Callable[[Any, Any], Any] | None = None,
-        ideal: Callable[[Layout], float | None] | None = None,
+        solve: Callable[[Any, Any], Any] | None,
+        names: Layout | None,
+        key: Hashable = None,
     ) -> None:
-        if not callable(function):
-            raise TypeError(
-                "An aspect is a function of the correlation matrix, such as "
-                f"aspects.maxeig(2) or lambda r: jnp.sum(r**2); got {function!r}."
-            )
-        self.function, self.named, self.solve, self.ideal = function, named, solve, ideal
-        self.description = description or getattr(function, "__name__", "custom aspect")
-
-    def bind(self, layout: Layout) -> Objective:
-        return _FormulaObjective(self, layout)
-
-    def __repr__(self) -> str:
-        return "custom aspect" if self.description == "<lambda>" else self.description
-
-
-class _FormulaObjective(Objective):
-    def __init__(self, formula: Formula, layout: Layout) -> None:
-        self.formula = formula
-        self.names = Layout(layout.columns, layout.labels, layout.passive)
-        function = formula.function
-        if formula.named:
-            function = partial(_with_names, function, self.names)
-        self.differentiate = Compiled(function, value_and_gradient)
-        self.ideal = formula.ideal and formula.ideal(layout)
+        self.solve, self.names = solve, names
+        if names is not None:
+            function = partial(_with_names, function, names)
+        self.differentiate = Compiled(function, value_and_gradient, key)
 
     def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
         inner = []
-        if self.formula.solve is not None:
-            given = Correlations(correlations, self.names) if self.formula.named else correlations
+        if self.solve is not None:
+            given = correlations if self.names is None else Correlations(correlations, self.names)
             with jax.enable_x64(True):
-                inner.append(jax.tree.map(np.asarray, self.formula.solve(given, previous)))
+                inner.append(jax.tree.map(np.asarray, self.solve(given, previous)))
         with _explained():
             value, gradient = self.differentiate(correlations, *inner)
+        self.is_live = self.solve is not None or self.differentiate.is_live
         return Tangent(float(value), gradient, *inner)
 
 
@@ -132,30 +111,3 @@ def _explained() -> Iterator[None]:
         raise TypeError(
             "To refer to variables by name, decorate the aspect with @aspects.by_name."
         ) from error
-
-
-def by_name(function: Callable[[Correlations], Any]) -> Aspect:
-    """An aspect whose function indexes R by variable name: `r["age", "vote"]`, `r[xs, "y"]`."""
-    return Formula(function, named=True)
-
-
-def with_parameters(
-    objective: Callable[[Any, Any], Any], solve: Callable[[Any, Any], Any], *, named: bool = False
-) -> Aspect:
-    """The aspect `objective(R, θ)` at the best θ.
-
-    objective(r, θ): in jax.numpy, and linear in R (or convex, to be maximized).
-    solve(r, previous): the best θ for this R, or one no worse than `previous`, which is None at
-        first. It may use NumPy and loops, since it is never differentiated. θ is an array, or a
-        tuple or dict of arrays, of fixed shapes. The last one is `fit.parameters`.
-    named: give both functions R with its names, as `by_name` does.
-    """
-    return Formula(objective, named=named, solve=solve)
-
-
-def as_aspect(aspect: Any) -> Aspect:
-    if isinstance(aspect, Aspect):
-        return aspect
-    if getattr(aspect, "__module__", "").startswith("aspects._catalog"):
-        raise TypeError(f"Call the built-in to get its aspect: aspects.{aspect.__name__}(...).")
-    return Formula(aspect)

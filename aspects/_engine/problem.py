@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aspects._base import Array, consecutive_slices
-from aspects._engine.aspect import Objective, Tangent
+from aspects._engine.objective import Objective, Tangent
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Moments, Rows
 from aspects._geometry.penalty import Penalty

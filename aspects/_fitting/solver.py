@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
@@ -16,8 +15,8 @@ from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
 from aspects._data.table import Table, label_index
 from aspects._engine.ascent import Observer, Run, Status, ascend
-from aspects._engine.aspect import Aspect, Layout, plain_layout
-from aspects._engine.formula import Formula
+from aspects._engine.aspect import Aspect
+from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._engine.problem import Point, Problem
 from aspects._engine.progress import progress_bar
 from aspects._engine.starts import Restarts, first_start, oriented
@@ -217,10 +216,7 @@ class Solver:
             dimensions = vectors * np.where(values > 1e-9, np.maximum(values, 1e-9) ** -0.5, 0.0)
         weights = np.zeros((len(self.labels), dimensions.shape[1]))
         weights[self.active_copies] = dimensions
-        aspect = Formula(
-            partial(_explained_variance, self._copies_of(self.passive)), solve=lambda r, _: weights
-        )
-        objective = aspect.bind(plain_layout(self.labels))
+        objective = _Predictability(self._copies_of(self.passive), weights)
         problem = Problem(self.blocks, self.moments, objective, 1, frozen=self.active)
         states = [block.start for block in self.blocks]
         for j, state in zip(self.active, point.states, strict=True):
@@ -232,8 +228,16 @@ class Solver:
         return oriented(problem, ascend(problem, states, None, Options().stopping), like)
 
 
-def _explained_variance(copies: Array, r: Any, weights: Any) -> Any:
-    return jnp.sum((r[copies] @ weights) ** 2)
+class _Predictability(Objective):
+    """The sum of the squared covariances of some copies with weighted sums of the others."""
+
+    def __init__(self, copies: Array, weights: Array) -> None:
+        self.copies, self.weights = copies, weights
+
+    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+        covariances, half = correlations[self.copies] @ self.weights, np.zeros_like(correlations)
+        half[self.copies] = covariances @ self.weights.T
+        return Tangent(float((covariances**2).sum()), half + half.T)
 
 
 def _is_better(run: Run, best: Run) -> bool:

@@ -17,6 +17,7 @@ from aspects._coding.transformation import Scaling
 from aspects._data.table import Table, label_index
 from aspects._engine.ascent import Status
 from aspects._engine.aspect import Aspect
+from aspects._engine.frozen import same_origin
 from aspects._fitting.options import Iteration, Options
 from aspects._fitting.solution import Solution
 from aspects._fitting.solver import Solver
@@ -72,7 +73,8 @@ class Fit:
                     f"init has the variables {listed(init.variables)}, and the data has none of "
                     "them. Pass a fit of the same variables."
                 )
-            if init.aspect is aspect and init._active_labels.tolist() == solver.layout.labels:
+            alike = same_origin(init.aspect, aspect)
+            if alike and init._active_labels.tolist() == solver.layout.labels:
                 parameters = init._solution.parameters
         solution = solver.solve(guesses, parameters, callback, progress)
         return cls(aspect, maximized, study, options, solution)

@@ -6,7 +6,8 @@ import numpy as np
 
 from aspects._base import DataError, listed
 from aspects._data.source import open_source
-from aspects._engine.aspect import Aspect, Layout
+from aspects._engine.aspect import Aspect
+from aspects._engine.objective import Layout
 from aspects._fitting.solution import Solution
 from aspects._fitting.study import Study
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from aspects._base import Array, Name, consecutive_slices, listed
 from aspects._data.table import label_index
-from aspects._engine.aspect import Layout
+from aspects._engine.objective import Layout
 from aspects.patterns._notation import (
     Coefficient,
     Combination,

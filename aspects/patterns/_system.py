@@ -11,7 +11,8 @@ import pandas as pd
 from aspects._base import Array, DataError
 from aspects._catalog.latent import inverse_roots, tangent_in_span, tangent_on_rows
 from aspects._data.table import label_index
-from aspects._engine.aspect import Aspect, Layout, Objective, Tangent
+from aspects._engine.aspect import Aspect
+from aspects._engine.objective import Layout, Objective, Tangent
 from aspects.patterns._inner import Alternation, Inner
 from aspects.patterns._notation import Expression, Latent
 from aspects.patterns._pattern import Pattern, blocks, trivial

@@ -1,0 +1,27 @@
+"""Notice that a user's function no longer does what it did at the fit."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from aspects._base import Array, Name, shown
+
+
+class Witness:
+    """Calls without arguments, and what they returned when the variable `name` was coded."""
+
+    def __init__(self, name: Name, calls: Sequence[Callable[[], Any]]) -> None:
+        self.name, self.calls = name, calls
+        self.results = self._run()
+
+    def _run(self) -> Array:
+        return np.concatenate([np.array(call(), dtype=float).ravel() for call in self.calls])
+
+    def require_unchanged(self) -> None:
+        now = self._run()
+        if now.shape != self.results.shape or not np.allclose(now, self.results, 1e-9, 1e-12, True):
+            raise ValueError(
+                f"The Custom level of {shown(self.name)} has changed since this fit: something that "
+                "its functions read has another value now. Restore that, or fit again."
+            )

@@ -1,0 +1,111 @@
+"""A user's aspect as it was at a fit, whatever has become of its function since."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aspects._base import Array
+from aspects._engine.aspect import Aspect, Sum
+from aspects._engine.objective import Layout, Objective, Tangent
+
+_MOST_REPLAYS = 30
+
+
+def frozen(aspect: Aspect) -> Aspect:
+    """An aspect for one fit and all that follows from it."""
+    if isinstance(aspect, Sum):
+        terms = tuple((weight, frozen(term)) for weight, term in aspect.terms)
+        return aspect if terms == aspect.terms else Sum(terms)
+    return _Frozen(aspect) if aspect.runs_user_code else aspect
+
+
+def same_origin(first: Aspect, second: Aspect) -> bool:
+    """Whether two aspects were frozen from one, so that their inner parameters are alike."""
+    return _origin(first) == _origin(second)
+
+
+def _origin(aspect: Aspect) -> Any:
+    if isinstance(aspect, Sum):
+        return [_origin(term) for _, term in aspect.terms]
+    return aspect.original if isinstance(aspect, _Frozen) else aspect
+
+
+class _Call(NamedTuple):
+    correlations: Array
+    previous: Any
+    value: float
+
+
+class _Frozen(Aspect):
+    """Keeps the programs that were traced, and a record of what the aspect returned.
+
+    A program cannot change. Python that still has to run can: an inner solver, a function that
+    branches, or any function that must be traced for another shape. That is held against the record.
+    """
+
+    def __init__(self, original: Aspect) -> None:
+        self.original, self.is_loss = original, original.is_loss
+        self.objectives: dict[Hashable, Objective] = {}
+        self.calls: list[_Call] = []
+
+    def bind(self, layout: Layout) -> Objective:
+        if not self.calls:
+            self.layout = layout.names_only()
+            self.objectives = {layout.key: self.original.bind(self.layout)}
+            return _Recorder(self.objectives[layout.key], self.calls)
+        objective = self.objectives.get(layout.key)
+        if objective is None:
+            self._require_unchanged(self.original.bind(self.layout))
+            objective = self.objectives[layout.key] = self.original.bind(layout.names_only())
+        elif objective.is_live:
+            fitted = self.objectives.get(self.layout.key) or self.original.bind(self.layout)
+            self._require_unchanged(fitted)
+        return objective
+
+    def _require_unchanged(self, objective: Objective) -> None:
+        message = (
+            f"The aspect ({self!r}) has changed since this fit: something that it reads, such as a "
+            "global or a loop variable, has another value now. Restore that, or fit again. To keep "
+            "a value with its function, write lambda r, p=p: ... or use functools.partial."
+        )
+        try:
+            unchanged = all(_repeats(objective, call) for call in self.calls)
+        except Exception as error:  # it ran on these very arguments before
+            raise ValueError(message) from error
+        if not unchanged:
+            raise ValueError(message)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "objectives": {}}  # executables cannot be pickled
+
+    def __repr__(self) -> str:
+        return repr(self.original)
+
+
+class _Recorder(Objective):
+    """Notes the first call and the latest, which show a solver's cold start and its warm one."""
+
+    def __init__(self, objective: Objective, calls: list[_Call]) -> None:
+        self.objective, self.calls = objective, calls
+
+    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+        before = deepcopy(previous)  # a solver may write into it
+        tangent = self.objective.tangent(correlations, previous, rows)
+        if np.isfinite(tangent.value):
+            self.calls[1:] = [_Call(correlations.copy(), before, tangent.value)]
+        return tangent
+
+
+def _repeats(objective: Objective, call: _Call) -> bool:
+    """A solver that draws random numbers need only come as close as it comes to itself."""
+    values = []
+    for _ in range(_MOST_REPLAYS):
+        tangent = objective.tangent(call.correlations.copy(), deepcopy(call.previous), None)
+        values.append(tangent.value)
+        if abs(tangent.value - call.value) <= 1e-10 * abs(call.value) + 2 * np.ptp(values):
+            return True
+    return False

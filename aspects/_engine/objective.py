@@ -1,0 +1,111 @@
+"""What the engine asks of an aspect once the variables are known: its tangent."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aspects._base import Array, DataError, Name, shown
+from aspects._data.table import require_known
+from aspects._geometry.block import Block
+from aspects._geometry.moments import Moments
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Which rows of R belong to which variable, and what else is known before iterating."""
+
+    columns: dict[Name, Array]
+    labels: Sequence[Name]
+    passive: Sequence[Name] = ()
+    # Absent when an aspect is only evaluated:
+    blocks: Sequence[Block] = ()
+    owners: Sequence[Name] = ()  # the variable of each block
+    moments: Moments | None = None
+    # Present when the aspect works on the rows:
+    roots: Array | None = None  # of the weights
+    left_out: dict[Name, Array] = field(default_factory=dict)  # rows with missing="passive"
+
+    @property
+    def size(self) -> int:
+        return len(self.labels)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for layouts with the same variables in the same rows of R."""
+        places = tuple((name, *rows.tolist()) for name, rows in self.columns.items())
+        return places, tuple(self.passive)
+
+    def names_only(self) -> Layout:
+        """Without the data, which it would keep alive."""
+        return Layout(self.columns, self.labels, self.passive)
+
+    def positions(self, names: Iterable[Name]) -> Array:
+        """The rows of R that hold all copies of these variables."""
+        names = list(names)
+        for name in names:
+            if name in self.passive:
+                raise DataError(
+                    f"The aspect refers to {shown(name)}, which is passive. Make it active."
+                )
+        require_known(names, list(self.columns), "The aspect refers to")
+        return np.concatenate([np.empty(0, np.intp), *(self.columns[name] for name in names)])
+
+
+def plain_layout(labels: Sequence[Name]) -> Layout:
+    return Layout({label: np.array([place]) for place, label in enumerate(labels)}, labels)
+
+
+class Pull(NamedTuple):
+    """Latent variables, held fixed, that add `toward @ latent` to the targets of the variables.
+
+    `latent` has a row for each: its weights on the current variables, or its values `on_rows`.
+    """
+
+    toward: Array
+    latent: Array
+    on_rows: bool = False
+
+
+class Tangent(NamedTuple):
+    """The aspect at the current transformations, and its linear bound in the next ones, H.
+
+    Up to a constant the bound is tr(gradient H'H) + 2 tr(H'L), with L the sum of the pulls.
+    """
+
+    value: float
+    gradient: Array
+    parameters: Any = None
+    pulls: Sequence[Pull] = ()
+
+
+class Objective:
+    """An aspect that has been given its layout. Only `tangent` is required."""
+
+    ideal: float | None = None  # the value of a perfect fit
+    is_live = False  # each tangent runs the user's Python code, as it is at that moment
+
+    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+        """`previous` are the inner parameters of an earlier call; `rows` is the image on the rows."""
+        raise NotImplementedError
+
+    def start(self) -> Sequence[Array | None] | None:
+        """For each block, directions that its copies should span, if there is a closed form."""
+        return None
+
+    def penalties(self) -> Sequence[Array] | None:
+        """For each block, the matrix of a quadratic term that counts against it."""
+        return None
+
+    def dimensions(self, parameters: Any) -> Array | None:
+        """Weights that combine the variables into the dimensions of the solution."""
+        return None
+
+    def report(self, parameters: Any, image: Array) -> Callable[[], Any]:
+        """A picklable function that makes a fresh `fit.parameters` whenever it is asked for."""
+        return partial(deepcopy, parameters)
