@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import isotonic_regression, minimize
+from scipy.optimize import isotonic_regression, lsq_linear, minimize
 from support import close, close_up_to_sign, ignoring, measurements, standardized, survey
 
 import aspects
@@ -465,3 +465,33 @@ def test_a_users_basis_need_not_hold_the_constant():
 def test_impossible_levels_are_refused(make):
     with pytest.raises(ValueError, match=r"must|needs?|twice"):
         make()
+
+
+@pytest.mark.parametrize(("seed", "knots"), [(1, 3), (6, 3), (9, 3), (9, 6), (10, 6)])
+def test_cubic_splines_reach_the_optimum_of_a_bounded_solver(seed, knots, monkeypatch):
+    random = np.random.default_rng(seed)
+    x = random.normal(size=(250, 1)) + 0.7 * random.normal(size=(250, 4))
+    x[:, 0], x[:, 1], x[:, 2] = np.exp(2 * x[:, 0]), np.sin(2 * x[:, 1]), x[:, 2].round(1)
+    ours = gifi.princals(x, levels=Spline(3, knots, monotone=True))
+    monkeypatch.setattr(
+        "aspects._geometry.cones.nonnegative_least_squares",
+        lambda a, b: lsq_linear(a, b, (0, np.inf), method="bvls", tol=1e-14).x,
+    )
+    close(ours.loss, gifi.princals(x, levels=Spline(3, knots, monotone=True)).loss, 1e-9)
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        lambda d: gifi.princals(d, levels=Spline(2, 3, monotone=True, curvature="convex")),
+        lambda d: gifi.princals(d, levels=Spline(2, 3, monotone=True, smoothness=1e3)),
+        lambda d: gifi.morals(d, "q1", penalty="lasso", alpha=0.05),
+    ],
+)
+def test_a_wrong_answer_of_scipys_nnls_is_never_used(analysis, monkeypatch):
+    data = measurements().assign(q2=lambda d: d["q2"].sub(1).abs())
+    expected = analysis(data).fit.value
+    monkeypatch.setattr(
+        "aspects._geometry.nonnegative.nnls", lambda a, b, maxiter: (np.ones(a.shape[1]), 0.0)
+    )
+    close(analysis(data).fit.value, expected, 1e-9)

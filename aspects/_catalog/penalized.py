@@ -5,11 +5,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from scipy.optimize import nnls
 
 from aspects._base import Array, DataError, Name, shown
 from aspects._engine.aspect import Aspect, BuiltIn
 from aspects._engine.formula import Correlations
+from aspects._geometry.nonnegative import nonnegative_least_squares
 
 _NUDGE = 1e-8
 
@@ -60,6 +60,6 @@ def _best_coefficients(
     root = (vectors * np.sqrt(np.maximum(values, 0.0))).T
     bounds = np.concatenate([cross - lasso, -cross - lasso])
     system = np.vstack([np.hstack([root, -root]), bounds])
-    parts = nnls(system, np.eye(len(system))[-1], maxiter=100 * len(system))[0]
+    parts = nonnegative_least_squares(system, np.eye(len(system))[-1])
     positive, negative = np.split(parts / (1 - bounds @ parts), 2)
     return positive - negative

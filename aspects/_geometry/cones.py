@@ -8,9 +8,10 @@ from functools import cached_property
 from math import sqrt
 
 import numpy as np
-from scipy.optimize import isotonic_regression, nnls
+from scipy.optimize import isotonic_regression
 
 from aspects._base import Array
+from aspects._geometry.nonnegative import nonnegative_least_squares
 from aspects._geometry.space import Space
 
 # A constraint counts as violated beyond this, relative to the length of the target.
@@ -111,7 +112,7 @@ class Polyhedral(Cone):
         projection = target.copy()
         for _ in range(_MOST_CUTS):
             if np.count_nonzero(normals.dot(head) < slack):
-                multipliers = nnls(normals.T, -head, maxiter=30 * sum(normals.shape))[0]
+                multipliers = nonnegative_least_squares(normals.T, -head)
                 projection[self.head] = head + multipliers.dot(normals)
             if self.cuts is None:
                 break

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.optimize import nnls
 
 from aspects._base import Array
+from aspects._geometry.nonnegative import nonnegative_least_squares
 
 if TYPE_CHECKING:
     from aspects._geometry.block import Block
@@ -48,5 +48,5 @@ class Penalty:
         if len(normals):
             normals = normals @ self.vectors * scales[0]
             normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-            free[0] += nnls(normals.T, -free[0], maxiter=30 * sum(normals.shape))[0] @ normals
+            free[0] += nonnegative_least_squares(normals.T, -free[0]) @ normals
         return block.nearest(block.space.centred(free * scales @ self.vectors.T))

@@ -1,0 +1,31 @@
+"""Non-negative least squares whose answer is known to be the minimum."""
+
+from math import sqrt
+
+import numpy as np
+from scipy.optimize import lsq_linear, nnls
+
+from aspects._base import Array
+
+_TOLERANCE = 1e-10
+
+
+def nonnegative_least_squares(a: Array, b: Array) -> Array:
+    """The x ≥ 0 that minimizes |ax − b|, for columns of length about one.
+
+    SciPy's `nnls` can stop short of it when columns are nearly dependent, and does not say so.
+    """
+    try:
+        x = nnls(a, b, maxiter=30 * sum(a.shape))[0]
+    except RuntimeError:  # out of iterations
+        x = np.zeros(a.shape[1])
+    if _violation(a, b, x) <= _TOLERANCE * sqrt(b.dot(b)):
+        return x
+    other = lsq_linear(a, b, (0, np.inf), method="bvls", tol=1e-14, max_iter=30 * sum(a.shape)).x
+    return min(x, other.clip(0), key=lambda each: _violation(a, b, each))
+
+
+def _violation(a: Array, b: Array, x: Array) -> float:
+    """Of the Kuhn-Tucker conditions: no slope is negative, and it is zero where x is not."""
+    slopes = (a.dot(x) - b).dot(a)
+    return max(-slopes.min(), slopes.max(where=x > 0, initial=0.0))
