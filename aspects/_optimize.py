@@ -19,6 +19,7 @@ class Keywords(TypedDict, total=False):
     """The keywords of `maximize`, for functions that pass them on."""
 
     levels: Any
+    missing: str
     weights: Any
     passive: Sequence[Name]
     n_starts: int
@@ -38,6 +39,8 @@ def maximize(data: Any, aspect: Any, **keywords: Unpack[Keywords]) -> Fit:
     data: a DataFrame (pandas, Dask or Polars), an Arrow table or a 2-D array.
     aspect: a built-in such as `maxeig(2)`, or any function of R in jax.numpy.
     levels: one level for all columns, or a dict by column name with the rest inferred.
+    missing: the rule for missing values of each variable whose level does not set one: "single",
+        "multiple", "average", "passive" or "drop".
     weights: case weights, or the name of the column that holds them. A whole number equals
         repeating the row, and 0 makes the row supplementary.
     passive: variables that are transformed but do not affect the others.
@@ -77,6 +80,7 @@ def _optimize(
     /,
     *,
     levels: Any = None,
+    missing: str = "single",
     weights: Any = None,
     passive: Sequence[Name] = (),
     n_starts: int = 1,
@@ -91,7 +95,7 @@ def _optimize(
     **unknown: Any,
 ) -> AnyFit:
     for keyword, value in unknown.items():
-        if keyword in ("missing", "copies"):
+        if keyword == "copies":
             raise TypeError(
                 f"{keyword}= belongs to a level: levels=aspects.Auto({keyword}={value!r})."
             )
@@ -105,7 +109,7 @@ def _optimize(
     if init is not None and not isinstance(init, Fit):
         raise TypeError(f"init must be an earlier result; got {type(init).__name__}.")
     options = Options(n_starts, seed, tol, max_iter, accelerate, representation)
-    study = Study.of(data, levels, weights, passive)
+    study = Study.of(data, levels, weights, passive, missing=missing)
     return result._solve(study, aspect, maximized, options, init, callback, progress)._warned()
 
 

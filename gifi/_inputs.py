@@ -58,7 +58,9 @@ class Inputs:
             }
         elif not shared:
             given = None
-        levels = assign_levels(columns, given, default=default, copies=copies)
+        levels = assign_levels(
+            columns, given, default=default, copies=copies, missing=self.keywords.get("missing")
+        )
         self.levels |= levels
         active = [name for name in levels if name not in self.passive]
         if part in self.columns and not active:

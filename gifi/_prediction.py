@@ -75,7 +75,7 @@ class Predicting(Result):
         responses = [each.name for each in self._predictor.responses] if self._predictor else []
         return super()._remarks() + [
             f"The response {name} has missing values, which are scaled like any others "
-            f"({self.fit.levels[name].missing!r}). To leave those rows out, use missing='drop' in its level."
+            f"({self.fit.levels[name].missing!r}). To leave those rows out, pass missing='drop'."
             for name in responses
             if name in self.fit.incomplete
         ]

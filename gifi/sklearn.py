@@ -1,7 +1,7 @@
 """scikit-learn estimators, thin over the functions. `result_` is what the function returned.
 
-`levels` is as in `aspects.maximize`. `unknown` is as in `Fit.transform`; its default lets a model
-meet new categories in cross-validation.
+`levels` and `missing` are as in `aspects.maximize`. `unknown` is as in `Fit.transform`;
+its default lets a model meet new categories in cross-validation.
 """
 
 from __future__ import annotations
@@ -48,9 +48,10 @@ class _Estimator(BaseEstimator):
         n_starts: int = 1,
         random_state: Any = 0,
         unknown: str = "interpolate",
+        missing: str = "single",
     ) -> None:
         self.levels, self.n_starts = levels, n_starts
-        self.random_state, self.unknown = random_state, unknown
+        self.random_state, self.unknown, self.missing = random_state, unknown, missing
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -79,7 +80,7 @@ class _Estimator(BaseEstimator):
 
     def _keywords(self, sample_weight: Any) -> dict[str, Any]:
         levels = self.levels.values() if isinstance(self.levels, Mapping) else [self.levels]
-        if any(getattr(level, "missing", None) == "drop" for level in levels):
+        if "drop" in (self.missing, *(getattr(level, "missing", None) for level in levels)):
             raise ValueError(
                 "An estimator returns a row for each row, so it cannot use missing='drop'."
             )
@@ -91,7 +92,13 @@ class _Estimator(BaseEstimator):
             raise ValueError(
                 "Every sample weight is zero. At least two rows need a positive weight."
             )
-        return {"levels": self.levels, "n_starts": self.n_starts, "seed": seed, "weights": weights}
+        return {
+            "levels": self.levels,
+            "missing": self.missing,
+            "n_starts": self.n_starts,
+            "seed": seed,
+            "weights": weights,
+        }
 
     def _target(self, frame: pd.DataFrame, y: Any) -> pd.Series:
         """y as a column whose name X does not have."""
@@ -120,9 +127,14 @@ class OptimalScaler(TransformerMixin, _Estimator):
         n_starts: int = 1,
         random_state: Any = 0,
         unknown: str = "interpolate",
+        missing: str = "single",
     ) -> None:
         super().__init__(
-            levels=levels, n_starts=n_starts, random_state=random_state, unknown=unknown
+            levels=levels,
+            n_starts=n_starts,
+            random_state=random_state,
+            unknown=unknown,
+            missing=missing,
         )
         self.aspect = aspect
 
@@ -158,9 +170,14 @@ class _Dimensions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator)
         n_starts: int = 1,
         random_state: Any = 0,
         unknown: str = "interpolate",
+        missing: str = "single",
     ) -> None:
         super().__init__(
-            levels=levels, n_starts=n_starts, random_state=random_state, unknown=unknown
+            levels=levels,
+            n_starts=n_starts,
+            random_state=random_state,
+            unknown=unknown,
+            missing=missing,
         )
         self.ndim = ndim
 
@@ -205,9 +222,14 @@ class Morals(RegressorMixin, _Estimator):
         n_starts: int = 1,
         random_state: Any = 0,
         unknown: str = "interpolate",
+        missing: str = "single",
     ) -> None:
         super().__init__(
-            levels=levels, n_starts=n_starts, random_state=random_state, unknown=unknown
+            levels=levels,
+            n_starts=n_starts,
+            random_state=random_state,
+            unknown=unknown,
+            missing=missing,
         )
         self.y_level, self.penalty, self.alpha, self.l1_ratio = y_level, penalty, alpha, l1_ratio
 
@@ -246,9 +268,14 @@ class Criminals(ClassNamePrefixFeaturesOutMixin, ClassifierMixin, TransformerMix
         n_starts: int = 1,
         random_state: Any = 0,
         unknown: str = "interpolate",
+        missing: str = "single",
     ) -> None:
         super().__init__(
-            levels=levels, n_starts=n_starts, random_state=random_state, unknown=unknown
+            levels=levels,
+            n_starts=n_starts,
+            random_state=random_state,
+            unknown=unknown,
+            missing=missing,
         )
         self.ndim = ndim
 

@@ -175,8 +175,8 @@ def test_the_summary_shows_what_was_assumed():
 
 
 def test_a_misplaced_keyword_is_pointed_to_its_place():
-    with pytest.raises(TypeError, match=r"levels=aspects.Auto\(missing='drop'\)"):
-        gifi.princals(GOOD, missing="drop")
+    with pytest.raises(TypeError, match=r"levels=aspects.Auto\(copies=2\)"):
+        gifi.princals(GOOD, copies=2)
     with pytest.raises(TypeError, match="no keyword n_components"):
         gifi.princals(GOOD, n_components=2)
 

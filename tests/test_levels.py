@@ -495,3 +495,32 @@ def test_a_wrong_answer_of_scipys_nnls_is_never_used(analysis, monkeypatch):
         "aspects._geometry.nonnegative.nnls", lambda a, b, maxiter: (np.ones(a.shape[1]), 0.0)
     )
     close(analysis(data).fit.value, expected, 1e-9)
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        lambda d, **k: aspects.maximize(d, aspects.maxeig(2), **k),
+        lambda d, **k: aspects.lineals(d, **k),
+        lambda d, **k: gifi.homals(d, **k).fit,
+        lambda d, **k: gifi.morals(d, "q0", **k).fit,
+        lambda d, **k: gifi.criminals(d, "q0", **k).fit,
+        lambda d, **k: gifi.pathals(d, {"q0": ["q1", "q2", "q3", "q4"]}, **k).fit,
+    ],
+)
+def test_missing_drop_on_the_call_equals_dropping_the_rows(analysis):
+    data = survey(missing=0.05)
+    close(analysis(data, missing="drop").value, analysis(data.dropna()).value, 1e-10)
+
+
+def test_a_level_that_states_its_rule_keeps_it():
+    levels = {"q0": Nominal(missing="single"), "q1": Nominal(), "q2": Ordinal(missing="average")}
+    fit = gifi.princals(survey(missing=0.05), levels=levels, missing="passive").fit
+    rules = ["single", "passive", "average", "passive", "passive"]
+    assert [level.missing for level in fit.levels.values()] == rules
+    again = fit.refit(levels={"q3": Nominal(missing="single"), "q4": "nominal"})
+    assert [again.levels[name].missing for name in ("q3", "q4")] == ["single", "passive"]
+    with pytest.raises(DataError, match="missing='passive'"):
+        gifi.canals(survey()[["q0", "q1"]], survey()[["q2", "q3"]], missing="passive")
+    with pytest.raises(ValueError, match="missing must be one of"):
+        gifi.princals(survey(), missing="omit")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,10 @@ from aspects._geometry.space import Space
 MISSING_RULES = ("single", "multiple", "average", "passive", "drop")
 # Pairs (order, sign): the divided differences of that order have that sign.
 Shape = Sequence[tuple[int, int]]
+
+
+class _UnstatedRule(str):
+    """Reads as the default rule, but gives way to the `missing=` of the call."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +68,20 @@ class Level:
     copies: how many orthonormal transformations it gets; None leaves that to the technique.
     missing: "single" (one more category), "multiple" (a free value per row), "average" (the mean
         of the coefficients), "passive" (left out of meet-loss) or "drop" (the row is left out).
+        By default it is the `missing=` of the call.
     """
 
     copies: int | None = None
-    missing: str = "single"
+    missing: str = _UnstatedRule("single")
 
     def __post_init__(self) -> None:
         if self.copies is not None:
             require_count("copies", self.copies)
         require_choice("missing", self.missing, MISSING_RULES)
+
+    def with_missing(self, rule: str) -> Level:
+        """The level with this rule for missing values, unless it states its own."""
+        return replace(self, missing=rule) if isinstance(self.missing, _UnstatedRule) else self
 
     def sources(self, name: Name) -> tuple[Name, ...]:
         """The columns that the variable `name` is made from."""

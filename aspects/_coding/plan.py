@@ -4,19 +4,25 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from aspects._base import DataError, Name, shown
-from aspects._coding.level import Level
+from aspects._base import DataError, Name, require_choice, shown
+from aspects._coding.level import MISSING_RULES, Level
 from aspects._coding.levels import Auto, as_level
 from aspects._data.table import require_known
 
 
 def assign_levels(
-    columns: Sequence[Name], levels: Any = None, *, default: Any = None, copies: int | None = None
+    columns: Sequence[Name],
+    levels: Any = None,
+    *,
+    default: Any = None,
+    copies: int | None = None,
+    missing: str | None = None,
 ) -> dict[Name, Level]:
     """The variables that `levels` makes of some columns, in their order, each with its level.
 
     A column that `levels` does not mention gets `default`, unless it is part of a Fuzzy or
-    Interaction variable. Levels that leave their number of copies open get `copies`.
+    Interaction variable. Levels that leave their number of copies open get `copies`, and those
+    that state no rule for missing values get `missing`.
     """
     if not isinstance(levels, Mapping):
         levels, default = {}, default if levels is None else levels
@@ -38,6 +44,9 @@ def assign_levels(
         for column in columns
         for name in made_from.get(column, [column])
     }
+    if missing is not None:
+        require_choice("missing", missing, MISSING_RULES)
+        assigned = {name: level.with_missing(missing) for name, level in assigned.items()}
     if copies is None:
         return assigned
     return {name: replace(level, copies=level.copies or copies) for name, level in assigned.items()}

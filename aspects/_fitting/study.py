@@ -25,10 +25,16 @@ class Study:
 
     @classmethod
     def of(
-        cls, data: Any, levels: Any, weights: Any, passive: Any, names: Sequence[Name] | None = None
+        cls,
+        data: Any,
+        levels: Any,
+        weights: Any,
+        passive: Any,
+        names: Sequence[Name] | None = None,
+        missing: str = "single",
     ) -> Study:
         source = open_source(data, weights, names)
-        assigned = assign_levels(source.names, levels)
+        assigned = assign_levels(source.names, levels, missing=missing)
         passive = as_names(passive)
         require_known(passive, list(assigned), "passive= names")
         for name in passive:
@@ -67,8 +73,7 @@ class Study:
             require_known(given, list(kept), "levels= names")
             for name, level in given.items():
                 old, new = kept[name], as_level(level)
-                missing = old.missing if new.missing == "single" else new.missing
-                kept[name] = replace(new, copies=new.copies or old.copies, missing=missing)
+                kept[name] = replace(new.with_missing(old.missing), copies=new.copies or old.copies)
         return Study.of(data, kept, weights, self.passive, self.source.names)
 
     def reweighted(self, weights: Any) -> Study:

@@ -8,7 +8,6 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -144,7 +143,7 @@ def _ordered(column: pd.Series, categories: list[Any]) -> pd.Categorical:
 
 
 def _levels(options: Namespace, variables: list[Any]) -> dict[Any, Any]:
-    """Each technique's own defaults, overridden by --levels, all with the rule of --missing."""
+    """Each technique's own defaults, overridden by --levels."""
     command, responses = options.command, getattr(options, "y", [])
     general = [word for word in options.levels if "=" not in word]
     given: dict[Any, Any] = dict(word.rsplit("=", 1) for word in options.levels if "=" in word)
@@ -166,10 +165,7 @@ def _levels(options: Namespace, variables: list[Any]) -> dict[Any, Any]:
             **dict.fromkeys(responses, "nominal" if command == "criminals" else "auto"),
             **given,
         }
-    levels = assign_levels(
-        variables, given, default=general[0] if general else defaults.get(command)
-    )
-    return {name: replace(level, missing=options.missing) for name, level in levels.items()}
+    return assign_levels(variables, given, default=general[0] if general else defaults.get(command))
 
 
 def _fit(options: Namespace, data: pd.DataFrame) -> Any:
@@ -183,6 +179,7 @@ def _fit(options: Namespace, data: pd.DataFrame) -> Any:
         "seed",
         "max_iter",
         "weights",
+        "missing",
         "sets",
     )
     keywords = {
