@@ -186,8 +186,11 @@ class Criminals(Predicting, TwoSets):
         weights = self.fit.weights
         data, weights = self.fit.data[weights > 0], weights[weights > 0]
         classes = label_index(self._predictor.responses[0].values)
-        actual = classes.get_indexer(label_index(data[self._classes]))
-        predicted = classes.get_indexer(label_index(self.predict(data)))
+        blank = len(classes) - 1 if classes.hasnans else -1
+        actual, predicted = (
+            np.where(cells.isna(), blank, classes.get_indexer(label_index(cells)))
+            for cells in (data[self._classes], self.predict(data))
+        )
         table = np.zeros((len(classes) + 1, len(classes)))  # the last row takes missing classes
         np.add.at(table, (actual, predicted), weights)
         table = table[:-1].astype(int if (weights == weights.round()).all() else float)

@@ -15,10 +15,15 @@ from gifi._result import Result
 
 
 def observed_categories(fit: Fit, name: Name) -> tuple[Array, Array, Array]:
-    """A variable's labels, quantifications and weights, without its missing values."""
+    """A variable's labels, quantifications and weights, without its missing values.
+
+    In a column of ticks the blank is an answer, and is labelled None.
+    """
     table, counts = fit.quantifications[name], fit.counts[name].to_numpy()
     kept = counts > 0
     if name in fit.incomplete:
+        if len(table) == 2:
+            return np.array([table.index[0], None], dtype=object), table.to_numpy(), counts
         kept &= ~is_missing_label(table.index)
     return table.index[kept].infer_objects().to_numpy(), table.to_numpy()[kept], counts[kept]
 
@@ -77,13 +82,16 @@ class Predicting(Result):
             f"The response {name} has missing values, which are scaled like any others "
             f"({self.fit.levels[name].missing!r}). To leave those rows out, pass missing='drop'."
             for name in responses
-            if name in self.fit.incomplete
+            if name in self.fit.incomplete and len(self.fit.counts[name]) > 2
         ]
 
     def _errors(
         self, response: Response, actual: pd.Series, predicted: pd.Series, weights: Array
     ) -> dict[str, float]:
         known = actual.notna().to_numpy()
+        if pd.isna(response.values).any():
+            wrong = known != predicted.notna().to_numpy()
+            return {"error_rate": float(np.average(wrong, weights=weights))}
         if not known.any():
             raise aspects.DataError(
                 f"No row to be scored has a value of {response.name!r}. Use fewer folds."

@@ -24,7 +24,7 @@ BAD = {
     ),
     "constant but for missing": (
         GOOD.assign(c=[1, None] * 20),
-        {},
+        {"missing": "average"},
         "'c' is constant.*missing values a category",
     ),
     "all missing": (GOOD.assign(c=np.nan), {}, "'c' has only missing"),

@@ -524,3 +524,23 @@ def test_a_level_that_states_its_rule_keeps_it():
         gifi.canals(survey()[["q0", "q1"]], survey()[["q2", "q3"]], missing="passive")
     with pytest.raises(ValueError, match="missing must be one of"):
         gifi.princals(survey(), missing="omit")
+
+
+@pytest.mark.parametrize("tick", ["x", 1.0, True])
+@pytest.mark.parametrize("level", [None, "nominal", "ordinal", "numeric", "spline"])
+def test_ticks_and_blanks_equal_booleans(tick, level):
+    ticked = survey() > 2
+    data = ticked.map(lambda cell: tick if cell else None)
+    result = gifi.princals(data, levels=level)
+    close(result.transformed, standardized(ticked))
+    close(result.transform(data[:1]), standardized(ticked)[:1])
+
+
+def test_a_blank_can_be_predicted():
+    data = survey().assign(q0=lambda d: d["q0"] > 2)
+    ticks = data.assign(q0=data["q0"].map({True: "x", False: None}))
+    for technique in (gifi.morals, lambda x, y: gifi.criminals(x, y, 1)):
+        ours, expected = technique(ticks, "q0"), technique(data, "q0")
+        assert ours.predict().notna().equals(expected.predict())
+        close(*(aspects.cross_validate(each).held_out for each in (ours, expected)))
+    close(ours.confusion, expected.confusion.to_numpy()[::-1, ::-1])

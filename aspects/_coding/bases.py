@@ -95,7 +95,9 @@ class Categories(Basis):
 
     @cached_property
     def identity(self) -> Array:
-        return self.start if self.values is None else unit_range(self.values, *self.values[[0, -1]])
+        if self.values is None or self.width == 1:
+            return self.start
+        return unit_range(self.values, *self.values[[0, -1]])
 
     def encode(self, table: Table, unknown: str) -> Design:
         codes, labels = table[self.source].coded()

@@ -11,6 +11,7 @@ import numpy as np
 from aspects._base import Array, DataError, Name, shown
 from aspects._coding.bases import Basis, differences
 from aspects._coding.level import Level, Scale, ShapedLevel, Survey
+from aspects._coding.levels import Tick, is_tick
 from aspects._coding.transformation import RowValues, Transformation
 from aspects._data.table import Table
 from aspects._geometry.block import Block
@@ -73,6 +74,11 @@ class Coding:
     def leaves_missing_out(self) -> bool:
         return self.has_missing and self.level.missing == "passive"
 
+    @property
+    def blank_is_an_answer(self) -> bool:
+        """The only alternative to a tick, below which it starts."""
+        return self.basis.width == 1
+
     def design(self, table: Table) -> Design:
         """The basis matrix on rows that take part in the fit."""
         design, columns = self.basis.encode(table, "error"), None
@@ -105,7 +111,8 @@ class Coding:
         if self.width > self.n_observed:
             mass = space.mass[: self.n_observed]
             mean = coefficients @ mass / max(mass @ self._observed_constant, 1e-300)
-            coefficients = np.append(coefficients, np.full(self.width - self.n_observed, mean))
+            fill = mean - 1 if self.blank_is_an_answer else mean
+            coefficients = np.append(coefficients, np.full(self.width - self.n_observed, fill))
         return space.from_coefficients(coefficients)
 
     @property
@@ -201,6 +208,8 @@ def _one_block_per_copy(block: Block) -> list[Block]:
 
 def code_variable(name: Name, level: Level, survey: Survey, active: Sequence[Name]) -> Coding:
     """`active` are the columns of the active variables, which tell one row from another."""
+    if is_tick(name, level, survey):
+        level = Tick(copies=level.copies, missing=level.missing)
     level = level.resolved(name, survey)
     scale = level.scale(name, survey)
     sources = scale.basis.sources

@@ -43,7 +43,9 @@ class Survey:
         if not len(marginal.labels):
             raise DataError(f"Column {shown(name)} has only missing values. Leave it out.")
         if len(marginal.labels) == 1:
-            remedy = ", or make its missing values a category" if marginal.missing else ""
+            remedy = bool(marginal.missing) * (
+                ", or make its missing values a category, with aspects.Nominal(missing='single')"
+            )
             raise DataError(
                 f"Column {shown(name)} is constant: every value in the fit is "
                 f"{shown(marginal.labels[0])}. Leave it out{remedy}."

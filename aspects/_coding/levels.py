@@ -40,6 +40,24 @@ class Nominal(Level):
 
 
 @dataclass(frozen=True)
+class Tick(Nominal):
+    """One answer or a blank. With the blanks as a category, every level comes to this."""
+
+    def scale(self, name: Name, survey: Survey) -> Scale:
+        marginal = survey.marginal(name) if is_tick(name, self, survey) else survey.varying(name)
+        return Scale(Categories(name, _categories(marginal)), free_cone)
+
+    def __str__(self) -> str:
+        return "tick or blank"
+
+
+def is_tick(name: Name, level: Level, survey: Survey) -> bool:
+    if level.missing != "single" or level.sources(name) != (name,):
+        return False
+    return len(survey.marginal(name).labels) == 1 and survey.marginal(name).missing > 0
+
+
+@dataclass(frozen=True)
 class Ordinal(ShapedLevel):
     """Values that do not decrease from one category to the next.
 

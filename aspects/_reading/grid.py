@@ -31,6 +31,7 @@ class Row(NamedTuple):
 
 def find_table(rows: Sequence[Row], header: int | None) -> tuple[pd.DataFrame, pd.Series | None]:
     """The cells as text, indexed by line, and the row names if there are any."""
+    blank = [row for row in rows if len(row.cells) > 1 and not any(row.cells)]
     rows = [row for row in rows if any(row.cells)]
     if not rows:
         raise DataError("The file holds no data. Check that it was saved completely.")
@@ -49,6 +50,11 @@ def find_table(rows: Sequence[Row], header: int | None) -> tuple[pd.DataFrame, p
         and any(row.cells[-1] for row in body)
     ) and len({row.cells[0] for row in body}) == len(body):
         names = ["", *names]  # R's write.table gives the row names no header cell
+    if body and all(
+        len(set(cells) - {""}) < 2 for cells in zip(*(r.cells for r in body), strict=False)
+    ):
+        # In a table of ticks, a blank row is a person who ticked nothing.
+        body = sorted(body + [row for row in blank if header == 0 or row.line > rows[place].line])
     frame = pd.DataFrame(
         _rectangular(body, len(names)), [row.line for row in body], range(len(names)), dtype=object
     )
