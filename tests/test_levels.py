@@ -544,3 +544,19 @@ def test_a_blank_can_be_predicted():
         assert ours.predict().notna().equals(expected.predict())
         close(*(aspects.cross_validate(each).held_out for each in (ours, expected)))
     close(ours.confusion, expected.confusion.to_numpy()[::-1, ::-1])
+
+
+@pytest.mark.parametrize("level", ["auto", "spline"])
+@pytest.mark.parametrize(("share", "sign"), [(0.8, 1), (0.55, 1), (0.8, -1)])
+def test_a_common_value_does_not_swallow_the_default_knots(share, sign, level):
+    random = np.random.default_rng(0)
+    x = sign * np.where(random.random(1000) < share, 0, random.lognormal(3, 1, 1000))
+    y = sign * np.log1p(np.abs(x)) + 0.3 * random.normal(size=1000)
+    fit = projected(x, y, level)
+    close(fit.knots["x"], np.quantile(x[x != 0], [0.25, 0.5, 0.75]))
+    close(fit.correlations.iloc[0, 1], abs(np.corrcoef(np.log1p(np.abs(x)), y)[0, 1]), 0.003)
+
+
+def test_the_summary_counts_the_knots_that_were_used():
+    x = np.r_[np.zeros(60), 1:41]
+    assert "degree 2, 1 knot " in projected(x, np.sqrt(x), Spline(2, 3)).summary()

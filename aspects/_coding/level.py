@@ -96,6 +96,10 @@ class Level:
     def scale(self, name: Name, survey: Survey) -> Scale:
         raise NotImplementedError
 
+    def as_used(self, basis: Basis) -> str:
+        """In words, with what the data made of it."""
+        return str(self)
+
     def __str__(self) -> str:
         return type(self).__name__.lower()
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from aspects._base import Array, DataError, Name, listed, require_choice, require_count, shown
-from aspects._coding.bases import Categories
+from aspects._coding.bases import Basis, Categories
 from aspects._coding.level import (
     Level,
     Scale,
@@ -20,14 +20,19 @@ from aspects._coding.level import (
     coefficient_cone,
     free_cone,
 )
-from aspects._coding.splines import EquallySpaced, Splines, interior_knots
+from aspects._coding.splines import (
+    MOST_INFERRED_CATEGORIES,
+    EquallySpaced,
+    Splines,
+    UnstatedCount,
+    interior_knots,
+)
 from aspects._data.column import Kind, is_number, object_array, positions_in
 from aspects._data.marginal import Marginal
 from aspects._geometry.cones import Cone, Isotonic
 from aspects._geometry.row_cones import PrimaryTies, TertiaryTies
 from aspects._geometry.space import Space
 
-MOST_INFERRED_CATEGORIES = 12
 _TIES = {"secondary": None, "primary": PrimaryTies, "tertiary": TertiaryTies}
 
 
@@ -118,12 +123,13 @@ class Spline(ShapedLevel):
     """A piecewise polynomial, constant beyond the range of the fitted data.
 
     knots: a number of interior knots at the quantiles (0 gives a polynomial), the knots
-        themselves, "data" for one at every value, or `equally_spaced(count)`.
+        themselves, "data" for one at every value, or `equally_spaced(count)`. By default three,
+        at the quartiles of the values other than those so common that knots would coincide.
     monotone: not decreasing from one data point to the next.
     """
 
     degree: int = 2
-    knots: Any = 3
+    knots: Any = UnstatedCount(3)
     monotone: bool = False
 
     def __post_init__(self) -> None:
@@ -157,6 +163,12 @@ class Spline(ShapedLevel):
             points = basis.checkpoints(values, marginal.exact, shape)
             cone = partial(_spline_cone, basis, points, shape)
         return Scale(basis, cone, is_dense=self.curvature is not None)
+
+    def as_used(self, basis: Basis) -> str:
+        assert isinstance(basis, Splines)
+        asked = self.knots.count if isinstance(self.knots, EquallySpaced) else self.knots
+        kept = isinstance(asked, str) or asked == len(basis.knots)
+        return str(self if kept else replace(self, knots=basis.knots.tolist()))
 
     def __str__(self) -> str:
         if isinstance(self.knots, EquallySpaced):

@@ -18,6 +18,7 @@ from aspects._geometry.cones import Cone, Polyhedral
 from aspects._geometry.design import Crisp, Design, Soft
 from aspects._geometry.space import Space
 
+MOST_INFERRED_CATEGORIES = 12
 # Closer points than this (on a range of one) are compared by a derivative: a difference is noise.
 _CLOSE = 1e-6
 _MOST_CHECKED = 300  # beyond this many points, constraints are added when they are violated
@@ -29,6 +30,10 @@ _MANY_POINTS = 2000
 @dataclass(frozen=True)
 class EquallySpaced:
     count: int
+
+
+class UnstatedCount(int):
+    """A number of knots that the user left to us, so that we may choose where they go."""
 
 
 def equally_spaced(count: int) -> EquallySpaced:
@@ -46,10 +51,10 @@ def interior_knots(name: Name, rule: Any, degree: int, values: Array, counts: Ar
         knots = (1 - shares) * low + shares * high
     elif isinstance(rule, tuple):
         knots = np.array(rule, dtype=float)
+    elif isinstance(rule, UnstatedCount) and degree > 0 and len(values) > MOST_INFERRED_CATEGORIES:
+        knots = _spread_quantiles(rule, values, counts)
     else:
-        knots = (
-            quantiles(values, counts, np.arange(1, rule + 1) / (rule + 1)) if rule else values[:0]
-        )
+        knots = _quantiles(rule, values, counts)
     knots = np.unique(knots)
     if degree > 0:
         return knots[(low < knots) & (knots < high)]
@@ -61,6 +66,21 @@ def interior_knots(name: Name, rule: Any, degree: int, values: Array, counts: Ar
             "Give knots between its values, or a higher degree."
         )
     return knots[intervals[1:] - 1]
+
+
+def _quantiles(count: int, values: Array, counts: Array) -> Array:
+    return quantiles(values, counts, np.arange(1, count + 1) / (count + 1)) if count else values[:0]
+
+
+def _spread_quantiles(count: int, values: Array, counts: Array) -> Array:
+    """While a common value, such as zero, swallows knots, take the quantiles of the others."""
+    ends = values[[0, -1]]
+    while True:
+        knots = _quantiles(count, values, counts)
+        if len(np.unique(np.r_[knots, ends])) == count + 2 or len(values) <= count + 2:
+            return knots
+        commonest = counts.argmax()
+        values, counts = np.delete(values, commonest), np.delete(counts, commonest)
 
 
 @dataclass(frozen=True, eq=False)

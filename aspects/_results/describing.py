@@ -39,7 +39,8 @@ def sections(fit: Fit) -> list[Section]:
     variables = pd.DataFrame(
         {
             "level": [
-                f"{level}{' (passive)' * (name in passive)}" for name, level in levels.items()
+                coding.level.as_used(coding.basis) + " (passive)" * (coding.name in passive)
+                for coding in fit._study.codings
             ],
             "df": list(fit.degrees_of_freedom.values()),
             "copies": [len(labels) for labels in fit.variables.values()],
