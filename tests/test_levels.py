@@ -560,3 +560,14 @@ def test_a_common_value_does_not_swallow_the_default_knots(share, sign, level):
 def test_the_summary_counts_the_knots_that_were_used():
     x = np.r_[np.zeros(60), 1:41]
     assert "degree 2, 1 knot " in projected(x, np.sqrt(x), Spline(2, 3)).summary()
+
+
+@pytest.mark.parametrize("level", ["numeric", "ordinal", Spline(1, [6], monotone=True)])
+def test_factor_labels_that_are_numerals_count_as_their_numbers(level):
+    data = survey().assign(q0=lambda d: d["q0"].map({1: -1, 2: 2, 3: 5, 4: 10}))
+    factor = data["q0"].astype(str).astype("category").cat.add_categories("refused")
+    result, expected = (
+        gifi.princals(d, levels={"q0": level}) for d in (data.assign(q0=factor), data)
+    )
+    close(result.transformed, expected.transformed, 1e-6)
+    close(result.transform(data.assign(q0=factor)[:4]), expected.transformed[:4], 1e-6)

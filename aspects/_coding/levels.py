@@ -27,7 +27,7 @@ from aspects._coding.splines import (
     UnstatedCount,
     interior_knots,
 )
-from aspects._data.column import Kind, is_number, object_array, positions_in
+from aspects._data.column import Kind, is_number, numeral_values, object_array, positions_in
 from aspects._data.marginal import Marginal
 from aspects._geometry.cones import Cone, Isotonic
 from aspects._geometry.row_cones import PrimaryTies, TertiaryTies
@@ -95,7 +95,10 @@ class Ordinal(ShapedLevel):
         labels = _categories(marginal)
         if self.order is None:
             _require_order(marginal, "ordinal")
-            return labels
+            # Numerals that nobody put in order come as the alphabet has them: "10" before "2".
+            worded = marginal.kind is Kind.CATEGORY and marginal.numbers() is None
+            values = numeral_values(labels) if worded else None
+            return labels if values is None else labels[np.argsort(values, kind="stable")]
         places = positions_in(object_array(self.order), labels)
         if (places < 0).any():
             raise DataError(
@@ -110,7 +113,7 @@ class Ordinal(ShapedLevel):
 
 @dataclass(frozen=True)
 class Numeric(Level):
-    """The variable as it is, standardized. Ordered categories are numbered from 1."""
+    """The variable as it is, standardized. Categories that are not numerals count from 1."""
 
     def scale(self, name: Name, survey: Survey) -> Scale:
         values, categories = _numbers(survey.varying(name), "numeric")
@@ -254,13 +257,13 @@ def _require_order(marginal: Marginal, level: str) -> None:
 
 def _numbers(marginal: Marginal, level: str) -> tuple[Array, Categories | None]:
     """The number of each label, and the categories if those numbers are their ranks."""
-    values = marginal.numbers()
+    values = marginal.numbers() if marginal.kind is Kind.TEXT else numeral_values(marginal.labels)
     if values is None:
         _require_order(marginal, level)
         return np.arange(1.0, len(marginal.labels) + 1), Categories(marginal.name, marginal.labels)
     if marginal.kind is not Kind.NUMBER and not np.isfinite(values).all():
         raise DataError(f"Column {shown(marginal.name)} has an infinite category. Recode it.")
-    if values[0] == values[-1]:
+    if values[0] == values[-1] and values.min() == values.max():
         raise DataError(
             f"The values of {shown(marginal.name)} are too large to tell apart as floating-point "
             "numbers. Subtract their minimum first."

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 import hashlib
 import numbers
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,7 @@ from aspects._base import Array, DataError, Name, shown
 
 # Whole numbers within this range are coded by subtraction, which is far cheaper than hashing.
 _OFFSET_RANGE = 250
+_NUMERAL = re.compile(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", re.ASCII)
 _NUMBER_TYPES = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
@@ -57,14 +59,17 @@ class Column:
     def label_numbers(self) -> Array:
         """The number that each code stands for, the missing code included."""
         assert self.labels is not None
-        values = numeric_values(self.labels)
-        if values is None:
-            word = next(label for label in self.labels if not is_number(label))
+        if self.labels.dtype != object:
+            return np.append(self.labels.astype(float), np.nan)
+        values = np.array([*map(_as_number, self.labels), np.nan])
+        words = np.flatnonzero(np.isnan(values[:-1]))
+        used = words[np.isin(words, self.cells)]
+        if len(used):
             raise DataError(
-                f"Column {shown(self.name)} must hold numbers, but holds {shown(word)}. "
-                "Correct that value or make it missing."
+                f"Column {shown(self.name)} must hold numbers, but holds "
+                f"{shown(self.labels[used[0]])}. Correct that value or make it missing."
             )
-        return np.append(values, np.nan)
+        return values
 
     def fingerprints(self) -> Array:
         """64 bits per cell that identify its value, whatever dtype the value came in."""
@@ -199,6 +204,19 @@ def numeric_values(labels: Array) -> Array | None:
     if labels.dtype != object or all(is_number(label) for label in labels):
         return labels.astype(float)
     return None
+
+
+def numeral_values(labels: Array) -> Array | None:
+    """As `numeric_values`, and also for labels such as "2" and "10"."""
+    if labels.dtype != object:
+        return labels.astype(float)
+    values = np.array([*map(_as_number, labels)])
+    return None if np.isnan(values).any() else values
+
+
+def _as_number(label: Any) -> float:
+    numeral = isinstance(label, str) and _NUMERAL.fullmatch(label)
+    return float(label) if numeral or is_number(label) else np.nan
 
 
 def positions_in(known: Array, labels: Array) -> Array:
