@@ -571,3 +571,18 @@ def test_factor_labels_that_are_numerals_count_as_their_numbers(level):
     )
     close(result.transformed, expected.transformed, 1e-6)
     close(result.transform(data.assign(q0=factor)[:4]), expected.transformed[:4], 1e-6)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("n", [15, 200, 2000])
+def test_a_monotone_transformation_never_falls_and_keeps_its_fitted_values(degree, n, tmp_path):
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        x = random.lognormal(0, 1.2, n)
+        y = np.log(x).round() + 0.5 * random.normal(size=n)
+        fit = projected(x, y, Spline(degree, 4, monotone=True))
+        close(fit.transformed.corr(), fit.correlations, 1e-9)
+        fit.save(tmp_path / "model")
+        grid = pd.DataFrame({"x": np.geomspace(x.min() / 2, 2 * x.max(), 20_000), "y": 0.0})
+        curve = aspects.load(tmp_path / "model").transform(grid)["x"]
+        assert (curve.cummax() - curve).max() < 1e-9

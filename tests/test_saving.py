@@ -29,9 +29,10 @@ def test_a_loaded_model_gives_the_same_results(tmp_path):
 @pytest.mark.parametrize(
     "name", ["custom", "homals", "princals", "morals", "redundals", "criminals"]
 )
-def test_files_of_format_version_1_still_open(name):
+@pytest.mark.parametrize("version", [1, 2])
+def test_files_of_every_format_version_still_open(name, version):
     """These files are never written again: they stand for those that users have stored."""
-    folder = ROOT / "tests/data/format_1"
+    folder = ROOT / f"tests/data/format_{version}"
     expected = pd.read_csv(folder / f"{name}.csv", header=[0, 1], index_col=0)
     actual = outputs(aspects.load(folder / f"{name}.gifi"), table())[:30]
     pd.testing.assert_frame_equal(actual, expected, check_dtype=False, atol=1e-9)
@@ -79,7 +80,7 @@ def test_a_damaged_file_is_an_error_or_harmless(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "newer gifi-aspects.*Upgrade"),
+        ({"version": 3}, "newer gifi-aspects.*Upgrade"),
         ({"labels": {"type": "os.system"}}, "damaged"),
         ({"format": "other"}, "not a model"),
     ],
@@ -107,3 +108,31 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
         gifi.homals(survey()).save(path)
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("labels", "equal"),
+    [
+        (pd.interval_range(0, 4), pd.interval_range(0.0, 4.0)),
+        ([(k, "a") for k in range(4)], [(float(k), "a") for k in range(4)]),
+        (
+            pd.date_range("2024", periods=4, tz="UTC"),
+            pd.date_range("2024", periods=4, tz="UTC").tz_convert("Asia/Tokyo"),
+        ),
+        ([datetime.timedelta(k) for k in range(4)], pd.timedelta_range("0D", periods=4)),
+    ],
+)
+def test_a_fitted_row_is_known_by_labels_that_are_equal_but_print_otherwise(
+    labels, equal, tmp_path
+):
+    data, same = (
+        survey().assign(
+            q0=pd.Categorical.from_codes(
+                survey()["q0"] - 1, pd.Index(list(each), dtype=object, tupleize_cols=False)
+            )
+        )
+        for each in (labels, equal)
+    )
+    fit = aspects.maximize(data, aspects.maxeig(1), levels={"q1": aspects.Ordinal(ties="primary")})
+    fit.save(tmp_path / "model")
+    close(aspects.load(tmp_path / "model").transform(same), fit.transformed, 0)

@@ -13,6 +13,7 @@ from aspects._coding.bases import Basis, differences
 from aspects._coding.level import Level, Scale, ShapedLevel, Survey
 from aspects._coding.levels import Tick, is_tick
 from aspects._coding.transformation import RowValues, Transformation
+from aspects._data.column import HASH_VERSION
 from aspects._data.table import Table
 from aspects._geometry.block import Block
 from aspects._geometry.cones import Cone
@@ -182,7 +183,7 @@ class Coding:
                 [observed[:, : len(self.cells.observed)], missing[:, : len(self.cells.missing)]]
             )
             order = np.argsort(keys)
-            own_values = RowValues(self.cells.columns, keys[order], values[:, order])
+            own_values = RowValues(self.cells.columns, keys[order], values[:, order], HASH_VERSION)
         if self._cell_design is not None:
             # What a new row gets: the regression on the basis, which for categories is their mean.
             weights = space.mass[: self.n_observed]
@@ -190,7 +191,17 @@ class Coding:
             observed = means.coefficients(
                 means.pull_back(self._cell_design.sums(observed * weights))
             )
-        return Transformation(self.name, self.basis, observed, fill, self.level.missing, own_values)
+        rule, bridges = self.level.missing, self._bridges(observed)
+        return Transformation(self.name, self.basis, observed, fill, rule, own_values, bridges)
+
+    def _bridges(self, coefficients: Array) -> Array | None:
+        if self.scale.dips is None:
+            return None
+        rising = (
+            coefficients if getattr(self.level, "restrict", None) == "all" else coefficients[:1]
+        )
+        rows = [[copy, *dip] for copy, each in enumerate(rising) for dip in self.scale.dips(each)]
+        return np.array(rows) if rows else None
 
 
 def _one_block_per_copy(block: Block) -> list[Block]:

@@ -61,6 +61,7 @@ class Scale:
     cone: Callable[[Space], Cone]
     row_cone: Callable[[Space, Array], Cone] | None = None
     is_dense: bool = False  # the cone needs a matrix as wide as the basis
+    dips: Callable[[Array], Array] | None = None  # where a rising function falls between the data
 
 
 @dataclass(frozen=True, kw_only=True)

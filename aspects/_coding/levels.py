@@ -33,6 +33,7 @@ from aspects._geometry.cones import Cone, Isotonic
 from aspects._geometry.row_cones import PrimaryTies, TertiaryTies
 from aspects._geometry.space import Space
 
+_DEFAULT_KNOTS = UnstatedCount(3)
 _TIES = {"secondary": None, "primary": PrimaryTies, "tertiary": TertiaryTies}
 
 
@@ -128,11 +129,11 @@ class Spline(ShapedLevel):
     knots: a number of interior knots at the quantiles (0 gives a polynomial), the knots
         themselves, "data" for one at every value, or `equally_spaced(count)`. By default three,
         at the quartiles of the values other than those so common that knots would coincide.
-    monotone: not decreasing from one data point to the next.
+    monotone: never decreasing. Where the spline dips between two data points, a line joins them.
     """
 
     degree: int = 2
-    knots: Any = UnstatedCount(3)
+    knots: Any = _DEFAULT_KNOTS
     monotone: bool = False
 
     def __post_init__(self) -> None:
@@ -160,12 +161,14 @@ class Spline(ShapedLevel):
         knots = interior_knots(name, self.knots, self.degree, values, counts)
         basis = Splines(name, self.degree, knots, values[0], values[-1], categories)
         shape = self.shape(self.monotone)
+        dips = None
         if self.degree == 0 or not shape:
             cone = partial(coefficient_cone, basis.start, shape)
         else:
             points = basis.checkpoints(values, marginal.exact, shape)
             cone = partial(_spline_cone, basis, points, shape)
-        return Scale(basis, cone, is_dense=self.curvature is not None)
+            dips = partial(basis.dips, points=points) if self.monotone else None
+        return Scale(basis, cone, is_dense=self.curvature is not None, dips=dips)
 
     def as_used(self, basis: Basis) -> str:
         assert isinstance(basis, Splines)

@@ -21,6 +21,7 @@ from aspects._geometry.space import Space
 MOST_INFERRED_CATEGORIES = 12
 # Closer points than this (on a range of one) are compared by a derivative: a difference is noise.
 _CLOSE = 1e-6
+_LEVEL = 1e-11  # a smaller fall of a standardized variable is rounding
 _MOST_CHECKED = 300  # beyond this many points, constraints are added when they are violated
 _TABULATED = 256
 _WIDEST_DENSE = 16
@@ -138,6 +139,14 @@ class Splines(Basis):
             return self._at(column.label_numbers()).take(column.cells)
         return self._at(column.numbers())
 
+    def unit_points(self, table: Table) -> Array:
+        """Where the rows lie on the unit range. Numbered categories never lie between the data."""
+        if self.categories is not None:
+            return np.full(len(table), np.nan)
+        return unit_range(
+            table[self.source].numbers().clip(self.low, self.high), self.low, self.high
+        )
+
     def _at(self, values: Array) -> Design:
         missing = np.isnan(values)
         if self.degree == 0:
@@ -219,6 +228,23 @@ class Splines(Basis):
         if len(points) <= max(_MOST_CHECKED, 6 * len(self.breaks)):
             return Polyhedral(space, constraints(np.arange(len(points))))
         return Polyhedral(space, constraints(_neighbours(points, self.breaks)), cuts)
+
+    def dips(self, coefficients: Array, points: Array) -> Array:
+        """The gaps between neighbouring `points` in which the spline falls.
+
+        A row has both ends, on the unit range, and then the spline's values there.
+        """
+        if np.diff(coefficients).min() > -_LEVEL:
+            return np.empty((0, 4))
+        spline = self._spline(coefficients)
+        turns = _scipy_splines().PPoly.from_spline(spline).derivative().roots(extrapolate=False)
+        turns = np.union1d(self.breaks, turns[~np.isnan(turns)].clip(0, 1))
+        points = points[_neighbours(points, turns)]
+        places = np.union1d(points, turns)  # the spline is monotone from each to the next
+        falling = places[:-1][np.diff(spline(places)) < -_LEVEL]
+        gaps = np.unique(points.searchsorted(falling, side="right").clip(1, len(points) - 1))
+        ends = points[gaps[:, None] + [-1, 0]]
+        return np.hstack([ends, spline(ends)])
 
     def _differences(self, points: Array, firsts: Array, order: int) -> Array:
         """The divided differences of the basis over `order + 1` points, from each of `firsts` on."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from aspects._base import Array, Name, consecutive_slices, map_threads, require_choice
 from aspects._coding.bases import UNKNOWN_RULES, Basis
+from aspects._coding.splines import Splines
 from aspects._data.table import THREADED_ROWS, Table, label_index
 
 
@@ -21,6 +22,7 @@ class RowValues:
     columns: tuple[Name, ...]
     keys: Array
     values: Array
+    hash_version: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +33,22 @@ class Transformation:
     fill: Array  # the value of a missing cell
     missing_rule: str
     own_values: RowValues | None = None
+    # Lines over the dips of a monotone spline: the copy, both ends on the unit range, both values.
+    bridges: Array | None = None
 
     def __call__(self, table: Table, unknown: str) -> tuple[Array, Array]:
         """The values (copies × rows), and which rows were missing."""
         design = self.basis.encode(table, unknown)
         values, missing = design.times(self.coefficients), design.missing
         values[:, missing] = self.fill[:, None]
+        if self.bridges is not None and isinstance(self.basis, Splines):
+            points = self.basis.unit_points(table)
+            for copy, start, end, *heights in self.bridges:
+                rows = np.flatnonzero((start < points) & (points < end))
+                values[int(copy), rows] = np.interp(points[rows], [start, end], heights)
         own = self.own_values
         if own is not None and all(name in table.columns for name in own.columns):
-            keys = table.row_keys(own.columns)
+            keys = table.row_keys(own.columns, own.hash_version)
             places = np.minimum(np.searchsorted(own.keys, keys), len(own.keys) - 1)
             known = own.keys[places] == keys
             values[:, known] = own.values[:, places[known]]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+import decimal
 import enum
 import hashlib
 import numbers
@@ -17,6 +19,7 @@ from aspects._base import Array, DataError, Name, shown
 
 # Whole numbers within this range are coded by subtraction, which is far cheaper than hashing.
 _OFFSET_RANGE = 250
+HASH_VERSION = 2  # of `fingerprints`; version 1 told equal labels apart by how they print
 _NUMERAL = re.compile(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", re.ASCII)
 _NUMBER_TYPES = ("integer", "floating", "mixed-integer-float", "decimal")
 
@@ -71,13 +74,13 @@ class Column:
             )
         return values
 
-    def fingerprints(self) -> Array:
+    def fingerprints(self, version: int) -> Array:
         """64 bits per cell that identify its value, whatever dtype the value came in."""
         if self.labels is None:
             return _number_bits(self.cells)
         values = numeric_values(self.labels)
         if values is None:
-            bits = np.array([_label_bits(label) for label in self.labels], dtype=np.uint64)
+            bits = np.array([_label_bits(label, version) for label in self.labels], dtype=np.uint64)
         else:
             bits = _number_bits(values)
         return np.append(bits, _number_bits(np.array([np.nan])))[self.cells]
@@ -231,8 +234,26 @@ def _number_bits(values: Array) -> Array:
     return np.where(np.isnan(values), np.inf, values + 0.0).view(np.uint64)
 
 
-def _label_bits(label: Any) -> int:
+def _label_bits(label: Any, version: int) -> int:
     if is_number(label):
         return int(_number_bits(np.array([float(label)]))[0])
-    digest = hashlib.blake2b(str(label).encode(errors="replace"), digest_size=8).digest()
+    text = str(label) if version == 1 else _canonical(label)
+    digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
     return int.from_bytes(digest, "little")
+
+
+def _canonical(label: Any) -> str:
+    """One text for all labels that are equal, of the types that a model file can hold."""
+    match label:
+        case numbers.Real() | decimal.Decimal() | np.bool_():
+            return repr(float(label) + 0.0)
+        case tuple():
+            return repr([_canonical(part) for part in label])
+        case pd.Interval():
+            return f"{label.closed} {_canonical((label.left, label.right))}"
+        case datetime.datetime() | np.datetime64():
+            moment = pd.Timestamp(label)
+            return str(moment if moment.tz is None else moment.tz_convert("UTC"))
+        case datetime.timedelta() | np.timedelta64():
+            return str(pd.Timedelta(label))
+    return str(label)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from aspects._base import Array, DataError, Name, listed, map_threads, shown
-from aspects._data.column import Column, read_column
+from aspects._data.column import HASH_VERSION, Column, read_column
 from aspects._data.marginal import Marginal, count_column
 
 Part = TypeVar("Part")
@@ -65,7 +65,7 @@ class Table:
     columns: dict[Name, Column]
     index: pd.Index
     weights: Array | None = None
-    _keys: dict[tuple[Name, ...], Array] = field(default_factory=dict, init=False, repr=False)
+    _keys: dict[Any, Array] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -109,20 +109,20 @@ class Table:
             table if table.weights is None or table.weights.all() else table.take(table.weights > 0)
         )
 
-    def row_keys(self, names: tuple[Name, ...]) -> Array:
+    def row_keys(self, names: tuple[Name, ...], version: int = HASH_VERSION) -> Array:
         """64 bits per row that are equal for rows with equal values in these columns.
 
         Saved models hold these keys, so the mixing (that of SplitMix64) must never change.
         """
-        if names not in self._keys:
+        if (names, version) not in self._keys:
             keys = np.zeros(len(self), dtype=np.uint64)
             for name in names:
-                keys += self[name].fingerprints() + np.uint64(0x9E3779B97F4A7C15)
+                keys += self[name].fingerprints(version) + np.uint64(0x9E3779B97F4A7C15)
                 for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
                     keys ^= keys >> np.uint64(shift)
                     keys *= np.uint64(factor)
-            self._keys[names] = keys
-        return self._keys[names]
+            self._keys[names, version] = keys
+        return self._keys[names, version]
 
     def reweighted(self, weights: Array | None) -> Table:
         return replace(self, weights=weights)

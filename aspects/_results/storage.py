@@ -1,7 +1,7 @@
 """The file format of saved models, which docs/saving.md describes: JSON in a ZIP archive.
 
 The names in `_RECORDS`, and the fields of those classes, are part of the format. Changing one takes
-a new VERSION and a migration in `read`.
+a new VERSION. A field that an older version lacks has the default that keeps its scores as they were.
 """
 
 import dataclasses
@@ -28,7 +28,7 @@ from aspects._data.column import object_array
 from aspects._data.table import label_index
 from aspects._results.scoring import Predictor, Projection, Response
 
-FORMAT, VERSION, MEMBER = "gifi-aspects model", 1, "model.json"
+FORMAT, VERSION, MEMBER = "gifi-aspects model", 2, "model.json"
 Assembled = TypeVar("Assembled")
 
 _RECORDS: dict[str, type] = {
@@ -156,7 +156,7 @@ def read(
         try:
             document = json.loads(zipfile.ZipFile(file).read(MEMBER))  # checks the CRC
             kind, version = document.pop("format"), document.pop("version")
-            if kind == FORMAT and version == VERSION:
+            if kind == FORMAT and version in range(1, VERSION + 1):
                 return assemble({name: _decode(value) for name, value in document.items()})
             newer = kind == FORMAT and version > VERSION
         except (*faults, KeyError, TypeError, ValueError) as error:
@@ -165,5 +165,5 @@ def read(
         raise damaged
     raise DataError(
         f"{os.fspath(path)} has format version {version}, from a newer gifi-aspects; this one reads "
-        f"version {VERSION}. Upgrade gifi-aspects."
+        f"up to version {VERSION}. Upgrade gifi-aspects."
     )
