@@ -1,5 +1,8 @@
 import io
+import os
 import re
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -204,3 +207,15 @@ def test_labels_stay_text_in_spreadsheets_and_the_report(run, folder):
     report = (folder / "out/report.html").read_text(encoding="utf-8")
     assert "<script>" not in report
     assert "&lt;script&gt;" in report
+
+
+def test_redirected_output_is_utf8_whatever_the_locale(tmp_path):
+    data = survey().assign(q0=lambda d: d["q0"].map(lambda code: ["Łódź", "東京"][code // 3]))
+    data.to_csv(tmp_path / "new.csv", index=False)
+    result = gifi.criminals(data, "q0", 1)
+    result.save(tmp_path / "m.gifi")
+    command = [sys.executable, "-m", "gifi", "apply", tmp_path / "m.gifi", tmp_path / "new.csv"]
+    run = subprocess.run(
+        command, capture_output=True, env={**os.environ, "PYTHONIOENCODING": "cp1252"}
+    )
+    assert pd.read_csv(io.BytesIO(run.stdout))["predicted q0"].tolist() == result.predict().tolist()
