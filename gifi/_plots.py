@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class _Groups(NamedTuple):
 
 
 def _name(variable: Any) -> Name:
-    return variable.name if isinstance(variable, pd.Series) else variable
+    return variable if isinstance(variable, Hashable) else getattr(variable, "name", None)
 
 
 class VariablePlots(FitPlots):
@@ -100,10 +100,14 @@ class ScorePlots(VariablePlots):
         by: Any = None,
         *,
         dims: Dims = (1, 2),
-        labels: bool | None = None,
+        labels: Any = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """The object scores, coloured `by` a column or a Series. Up to 60 are labelled by default."""
+        """The object scores, coloured `by` a column or a Series.
+
+        labels: True or False for the row names, which up to 60 rows get by default; or the texts
+            themselves, as a column's name, a Series or a list. A missing text leaves its point bare.
+        """
         if self._result.ndim == 1:
             return self._histogram(by, ax)
         ax = map_axes(ax, dims, self._title)
@@ -112,7 +116,10 @@ class ScorePlots(VariablePlots):
             marks.cloud(ax, scores.to_numpy(), COLORS[0])
         else:
             self._colour_by(ax, by, dims)
-        if len(scores) <= _MOST_LABELLED if labels is None else labels:
+        if labels is not None and not isinstance(labels, bool | np.bool_):
+            points, _, texts = self._column(labels, dims)
+            label_points(ax, points[texts.notna()], map(marks.joined, texts.dropna()))
+        elif len(scores) <= _MOST_LABELLED if labels is None else labels:
             label_points(ax, scores.to_numpy(), map(marks.joined, scores.index))
         return ax
 
@@ -223,7 +230,11 @@ class ScorePlots(VariablePlots):
     def _column(self, name: Any, dims: Dims | None) -> tuple[Array, Array, pd.Series]:
         """The scores, weights and values of the rows that are in the fit."""
         data, weights = self._fit.data, self._fit.weights
-        if isinstance(name, pd.Series):
+        if isinstance(name, list | np.ndarray | pd.Index | pd.Categorical):
+            if len(name) != len(data):
+                raise DataError(f"The data has {len(data)} rows; got {len(name)} values for them.")
+            cells = pd.Series(name, data.index)
+        elif isinstance(name, pd.Series):
             if not name.index.equals(data.index):
                 raise DataError(f"{name.name!r} has another index than the data. Align it first.")
             cells = name

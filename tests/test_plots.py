@@ -201,3 +201,15 @@ def test_every_kind_of_level_and_one_dimension_can_be_drawn():
     criminals = results["criminals"]
     close([bar.get_width() for bar in criminals.plot.loadings().patches], criminals.loadings["D1"])
     assert len(criminals.plot.objects(by="vote").patches) == 2
+
+
+@pytest.mark.parametrize("form", [lambda s: s, list, np.array])
+def test_objects_take_their_labels_from_a_series(form):
+    hardware = aspects.datasets.hartigan()
+    texts = pd.Series(hardware.index.str.upper(), hardware.index).mask(hardware["brass"] == "yes")
+    result = gifi.homals(hardware)
+    drawn = {
+        t.get_text(): t.xy for t in result.plot.objects(labels=form(texts)).texts if t.get_text()
+    }
+    assert list(drawn) == texts.dropna().tolist()
+    close(list(drawn.values()), result.object_scores[texts.notna()])
