@@ -3,6 +3,7 @@
 from aspects._base import Array, Name, as_names, import_extra, listed, require_count, warn
 from aspects._coding.level import Level
 from aspects._coding.plan import assign_levels
+from aspects._data.arrow import has_order
 from aspects._data.table import as_frame, is_lazy, label_index, require_known
 from aspects._dimensions import dimension_labels, dimension_signs
 from aspects._engine.aspect import Aspect
@@ -32,6 +33,7 @@ __all__ = [
     "assign_levels",
     "dimension_labels",
     "dimension_signs",
+    "has_order",
     "import_extra",
     "is_lazy",
     "is_missing_label",

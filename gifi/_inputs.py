@@ -18,6 +18,7 @@ from aspects.toolkit import (
     as_frame,
     as_names,
     assign_levels,
+    has_order,
     is_lazy,
     listed,
     require_count,
@@ -129,10 +130,6 @@ def require_ndim(ndim: int, largest: int, qualifier: str = "") -> None:
         )
 
 
-def has_order(dtype: Any) -> bool:
-    return bool(dtype.ordered) if isinstance(dtype, pd.CategoricalDtype) else dtype.kind in "iuf"
-
-
 def _joined(parts: Mapping[str, Any]) -> tuple[Any, dict[str, list[Name]]]:
     (first, data), *rest = parts.items()
     frames = {first: as_frame(data) if not rest else _part_as_frame(first, data, rename=False)}
@@ -154,16 +151,18 @@ def _joined(parts: Mapping[str, Any]) -> tuple[Any, dict[str, list[Name]]]:
 
 def _part_as_frame(role: str, part: Any, *, rename: bool = True) -> Any:
     """Columns without names are named after their part: y, or y0, y1, ..."""
-    if hasattr(part, "to_pandas") and not is_lazy(part):
-        part = part.to_pandas()
-    if not is_lazy(part) and not isinstance(part, dict) and np.ndim(part) == 1:
-        part = pd.Series(part)
+    if isinstance(part, dict) or hasattr(part, "columns") or np.ndim(part) != 1:
+        frame = as_frame(part)
+    elif is_lazy(part):
         return part.to_frame(role if part.name is None else part.name)
-    frame = as_frame(part)
+    else:
+        frame = as_frame(part if hasattr(part, "to_pandas") else pd.Series(part))
+        unnamed = isinstance(frame.columns, pd.RangeIndex) or frame.columns[0] == ""
+        return frame.set_axis([role], axis=1) if unnamed else frame
     if not (rename and isinstance(frame.columns, pd.RangeIndex) and 0 in frame.columns):
         return frame
     names = [role] if frame.shape[1] == 1 else [f"{role}{number}" for number in frame.columns]
-    return frame.set_axis(names, axis=1)
+    return frame.rename(columns=dict(zip(frame.columns, names, strict=True)))
 
 
 def _side_by_side(frames: dict[str, Any], parts: Mapping[str, Any]) -> Any:

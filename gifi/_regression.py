@@ -19,9 +19,10 @@ from aspects.toolkit import (
     Predictor,
     Projection,
     dimension_labels,
+    has_order,
     label_index,
 )
-from gifi._inputs import Inputs, has_order
+from gifi._inputs import Inputs
 from gifi._prediction import Predicting
 from gifi._result import Scored, pseudo_inverse, ratio, rows_of
 

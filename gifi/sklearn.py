@@ -14,7 +14,7 @@ import pandas as pd
 
 import aspects
 import gifi
-from aspects.toolkit import Array, as_frame, assign_levels, import_extra
+from aspects.toolkit import Array, as_frame, assign_levels, import_extra, is_lazy
 
 import_extra("sklearn", "sklearn")
 
@@ -58,8 +58,11 @@ class _Estimator(BaseEstimator):
         tags.input_tags.allow_nan = tags.input_tags.string = True
         return tags
 
-    def _frame(self, X: Any, *, reset: bool) -> pd.DataFrame:
+    def _frame(self, X: Any, *, reset: bool, lazily: bool = False) -> pd.DataFrame:
         """A DataFrame keeps its dtypes, from which the levels are inferred."""
+        if is_lazy(X):
+            known = self._frame(X._meta if lazily else X.compute(), reset=reset)
+            return X if lazily else known
         if not reset:
             check_is_fitted(self)
         if hasattr(X, "columns"):
@@ -107,7 +110,10 @@ class _Estimator(BaseEstimator):
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
         values = check_array(
-            column_or_1d(y, warn=True), ensure_2d=False, dtype=None, input_name="y"
+            column_or_1d(y.compute() if is_lazy(y) else y, warn=True),
+            ensure_2d=False,
+            dtype=None,
+            input_name="y",
         )
         check_consistent_length(frame, values)
         name = "y"
@@ -141,7 +147,8 @@ class OptimalScaler(TransformerMixin, _Estimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         aspect = aspects.maxeig(1) if self.aspect is None else self.aspect
         optimize = aspects.minimize if getattr(aspect, "is_loss", False) else aspects.maximize
-        self.result_ = optimize(self._frame(X, reset=True), aspect, **self._keywords(sample_weight))
+        frame = self._frame(X, reset=True, lazily=sample_weight is None)
+        self.result_ = optimize(frame, aspect, **self._keywords(sample_weight))
         return self
 
     def transform(self, X: Any) -> Array:
@@ -182,10 +189,8 @@ class _Dimensions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator)
         self.ndim = ndim
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        technique = type(self)._technique
-        self.result_ = technique(
-            self._frame(X, reset=True), self.ndim, **self._keywords(sample_weight)
-        )
+        frame = self._frame(X, reset=True, lazily=sample_weight is None)
+        self.result_ = type(self)._technique(frame, self.ndim, **self._keywords(sample_weight))
         self._n_features_out = self.ndim
         return self
 

@@ -17,6 +17,7 @@ import gifi
 from aspects import DataError, Ordinal, Spline
 from aspects._fitting.study import Study
 from aspects._geometry import cross_products as fast
+from gifi.sklearn import Morals, Princals
 
 
 @pytest.mark.parametrize("weighted", [False, True])
@@ -90,6 +91,42 @@ def test_a_polars_enum_keeps_its_order():
     )
 
 
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda d, folder: pl.from_pandas(d).cast(pl.Categorical),
+        lambda d, folder: pa.table({c: pa.array(d[c]).dictionary_encode() for c in d}),
+        lambda d, folder: (
+            pl.from_pandas(d).cast(pl.Categorical).write_parquet(folder / "a.parquet")
+            or aspects.read_table(folder / "a.parquet")
+        ),
+    ],
+)
+def test_the_order_of_categories_does_not_depend_on_the_rows(convert, tmp_path):
+    words = survey().map(lambda code: "abcd"[code - 1])
+    expected = gifi.princals(survey(), levels="ordinal").loss
+    for rows in (words, words[::-1]):
+        close(gifi.princals(convert(rows, tmp_path), levels="ordinal").loss, expected)
+
+
+def test_a_polars_response_is_sorted_and_named():
+    data = survey()
+    y = pl.Series(data["q0"].map(lambda code: "abcd"[code - 1]).tolist(), dtype=pl.Categorical)
+    result = gifi.morals(data.drop(columns="q0"), y, levels={"y": "ordinal"})
+    close(result.r_squared, gifi.morals(data, "q0").r_squared)
+
+
+def test_arrow_keeps_an_order_that_was_declared():
+    data = aspects.datasets.anes96()[["PID", "selfLR", "educ", "vote"]]
+    backed = pa.Table.from_pandas(data).to_pandas(types_mapper=pd.ArrowDtype)
+    close(gifi.princals(backed).transformed, gifi.princals(data).transformed)
+    close(
+        *(gifi.canals(d[["PID"]], d[["selfLR"]], 1, partial=d["educ"]).loss for d in (backed, data))
+    )
+    unordered = pa.Table.from_pandas(data.assign(PID=data["PID"].cat.as_unordered()))
+    close(gifi.princals(unordered, levels={"PID": "ordinal"}).loss, gifi.princals(data).loss)
+
+
 def awkward_partitions():
     """Sorted by a text column, so that categories occur in some partitions only; one is empty."""
     data = survey(3000, 4, missing=0.03)
@@ -149,6 +186,62 @@ def test_categories_that_each_partition_declares_for_itself():
     data = survey(600).astype(str).sort_values("q0", ignore_index=True)
     lazy = dd.from_pandas(data, npartitions=5).astype("category")
     close(gifi.homals(lazy).eigenvalues, gifi.homals(data).eigenvalues)
+
+
+def test_unknown_categories_can_be_scored():
+    lazy = dd.from_pandas(survey(), npartitions=3).astype("category")
+    expected = gifi.princals(survey(), levels="numeric").object_scores
+    close(gifi.princals(lazy, levels="numeric").object_scores.compute(), expected)
+
+
+def test_dask_with_an_unnamed_response_and_in_estimators():
+    data = survey()
+    lazy = dd.from_pandas(data, npartitions=3)
+    close(*(gifi.morals(d[["q0", "q1"]], d["q2"] + d["q3"]).loss for d in (lazy, data)))
+    close(*(Princals().fit_transform(d) for d in (lazy, data)), 1e-6)
+    close(
+        *(Morals().fit(d[["q0", "q1"]], d["q2"]).predict(d[["q0", "q1"]]) for d in (lazy, data)),
+        1e-6,
+    )
+
+
+@pytest.mark.parametrize("count", [16, 17, 40, 260])
+def test_every_partition_counts(count):
+    data = survey(3 * 260, 3).astype(float)
+    lazy = dd.from_map(lambda k: data[k::count], range(count), meta=data[:0])
+    fit = aspects.maximize(lazy, aspects.maxcor(), levels="numeric")
+    assert fit.n_rows == len(data)
+    close(fit.correlations, data.corr())
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        lambda d: d[:-1],
+        lambda d: pd.concat([d, d]),
+        lambda d: d.assign(q0=d["q0"].shift(fill_value=0.0)),
+        lambda d: d.assign(word=d["word"].replace("a", "b")),
+        lambda d: d.assign(w=d["w"] * 2),
+    ],
+)
+def test_rows_that_change_between_passes_are_refused(later):
+    data = measurements().assign(word=list("abc") * 100, w=1.5)
+    passes = iter([data, later(data)])
+    lazy = dd.from_map(lambda _: next(passes), [0], meta=data[:0])
+    with (
+        dask.config.set(scheduler="synchronous"),
+        pytest.raises(DataError, match="changed between"),
+    ):
+        gifi.princals(lazy, weights="w")
+
+
+def test_rows_may_come_in_another_order_and_other_partitions():
+    data = survey().assign(size=measurements()["q0"], word=list("abc") * 100)
+    shuffled = data.sample(frac=1, random_state=0)
+    passes = [iter([data[:100], shuffled[:250]]), iter([data[100:], shuffled[250:]])]
+    lazy = dd.from_map(lambda k: next(passes[k]), [0, 1], meta=data[:0])
+    with dask.config.set(scheduler="synchronous"):
+        close(gifi.princals(lazy).loss, gifi.princals(data).loss)
 
 
 def test_sketched_knots_are_close_in_rank_and_the_spline_is_monotone():

@@ -14,7 +14,8 @@ from scipy import sparse
 
 from aspects._base import Array, DataError, Name, listed, shown
 from aspects._coding.witness import Witness
-from aspects._data.column import Kind, is_number, numeric_values, object_array, positions_in
+from aspects._data.column import Kind
+from aspects._data.labels import is_number, numeric_values, object_array, positions_in
 from aspects._data.table import Table
 from aspects._geometry.design import Crisp, Design, Soft
 

@@ -13,7 +13,7 @@ from aspects._coding.bases import Basis, differences
 from aspects._coding.level import Level, Scale, ShapedLevel, Survey
 from aspects._coding.levels import Tick, is_tick
 from aspects._coding.transformation import RowValues, Transformation
-from aspects._data.column import HASH_VERSION
+from aspects._data.labels import HASH_VERSION
 from aspects._data.table import Table
 from aspects._geometry.block import Block
 from aspects._geometry.cones import Cone

@@ -27,7 +27,8 @@ from aspects._coding.splines import (
     UnstatedCount,
     interior_knots,
 )
-from aspects._data.column import Kind, is_number, numeral_values, object_array, positions_in
+from aspects._data.column import Kind
+from aspects._data.labels import is_number, numeral_values, object_array, positions_in
 from aspects._data.marginal import Marginal
 from aspects._geometry.cones import Cone, Isotonic
 from aspects._geometry.row_cones import PrimaryTies, TertiaryTies

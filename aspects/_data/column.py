@@ -2,13 +2,7 @@
 
 from __future__ import annotations
 
-import datetime
-import decimal
 import enum
-import hashlib
-import numbers
-import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,11 +10,18 @@ import numpy as np
 import pandas as pd
 
 from aspects._base import Array, DataError, Name, shown
+from aspects._data.arrow import without_dictionary
+from aspects._data.labels import (
+    as_number,
+    label_bits,
+    number_bits,
+    numeric_values,
+    object_array,
+    sort_order,
+)
 
 # Whole numbers within this range are coded by subtraction, which is far cheaper than hashing.
 _OFFSET_RANGE = 250
-HASH_VERSION = 2  # of `fingerprints`; version 1 told equal labels apart by how they print
-_NUMERAL = re.compile(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", re.ASCII)
 _NUMBER_TYPES = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
@@ -64,7 +65,7 @@ class Column:
         assert self.labels is not None
         if self.labels.dtype != object:
             return np.append(self.labels.astype(float), np.nan)
-        values = np.array([*map(_as_number, self.labels), np.nan])
+        values = np.array([*map(as_number, self.labels), np.nan])
         words = np.flatnonzero(np.isnan(values[:-1]))
         used = words[np.isin(words, self.cells)]
         if len(used):
@@ -77,13 +78,13 @@ class Column:
     def fingerprints(self, version: int) -> Array:
         """64 bits per cell that identify its value, whatever dtype the value came in."""
         if self.labels is None:
-            return _number_bits(self.cells)
+            return number_bits(self.cells)
         values = numeric_values(self.labels)
         if values is None:
-            bits = np.array([_label_bits(label, version) for label in self.labels], dtype=np.uint64)
+            bits = np.array([label_bits(label, version) for label in self.labels], dtype=np.uint64)
         else:
-            bits = _number_bits(values)
-        return np.append(bits, _number_bits(np.array([np.nan])))[self.cells]
+            bits = number_bits(values)
+        return np.append(bits, number_bits(np.array([np.nan])))[self.cells]
 
     def values(self) -> Any:
         """The cells as a pandas array that `read_column` reads back to this column."""
@@ -100,6 +101,7 @@ class Column:
 
 
 def read_column(name: Name, series: pd.Series) -> Column:
+    series = without_dictionary(series)
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         labels = _plain_labels(dtype.categories)
@@ -185,75 +187,3 @@ def _compact(codes: Array, n_labels: int) -> Array:
     if len(codes) and codes.min() < 0:
         compact[codes < 0] = n_labels
     return compact
-
-
-def sort_order(labels: Array) -> Array:
-    """Positions that sort the labels; labels of mixed types are sorted as text."""
-    try:
-        return np.argsort(labels, kind="stable")
-    except TypeError:
-        return np.argsort(object_array(f"{label}\0{type(label)}" for label in labels))
-
-
-def object_array(values: Iterable[Any]) -> Array:
-    return np.fromiter(values, dtype=object)  # np.array would unpack tuples
-
-
-def is_number(label: Any) -> bool:
-    return isinstance(label, numbers.Real)
-
-
-def numeric_values(labels: Array) -> Array | None:
-    if labels.dtype != object or all(is_number(label) for label in labels):
-        return labels.astype(float)
-    return None
-
-
-def numeral_values(labels: Array) -> Array | None:
-    """As `numeric_values`, and also for labels such as "2" and "10"."""
-    if labels.dtype != object:
-        return labels.astype(float)
-    values = np.array([*map(_as_number, labels)])
-    return None if np.isnan(values).any() else values
-
-
-def _as_number(label: Any) -> float:
-    numeral = isinstance(label, str) and _NUMERAL.fullmatch(label)
-    return float(label) if numeral or is_number(label) else np.nan
-
-
-def positions_in(known: Array, labels: Array) -> Array:
-    """Where each label stands among the known ones, or -1."""
-    if known.dtype != object and labels.dtype != object:
-        return pd.Index(known).get_indexer(labels)
-    lookup = {label: position for position, label in enumerate(known.tolist())}
-    return np.array([lookup.get(label, -1) for label in labels.tolist()], dtype=np.intp)
-
-
-def _number_bits(values: Array) -> Array:
-    return np.where(np.isnan(values), np.inf, values + 0.0).view(np.uint64)
-
-
-def _label_bits(label: Any, version: int) -> int:
-    if is_number(label):
-        return int(_number_bits(np.array([float(label)]))[0])
-    text = str(label) if version == 1 else _canonical(label)
-    digest = hashlib.blake2b(text.encode(errors="replace"), digest_size=8).digest()
-    return int.from_bytes(digest, "little")
-
-
-def _canonical(label: Any) -> str:
-    """One text for all labels that are equal, of the types that a model file can hold."""
-    match label:
-        case numbers.Real() | decimal.Decimal() | np.bool_():
-            return repr(float(label) + 0.0)
-        case tuple():
-            return repr([_canonical(part) for part in label])
-        case pd.Interval():
-            return f"{label.closed} {_canonical((label.left, label.right))}"
-        case datetime.datetime() | np.datetime64():
-            moment = pd.Timestamp(label)
-            return str(moment if moment.tz is None else moment.tz_convert("UTC"))
-        case datetime.timedelta() | np.timedelta64():
-            return str(pd.Timedelta(label))
-    return str(label)

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from aspects._base import Array, Name
-from aspects._data.column import Column, Kind, numeric_values
+from aspects._data.column import Column, Kind
+from aspects._data.labels import numeric_values
 
 _CHUNK = 1 << 17
 _FEW_LABELS = 12

@@ -5,26 +5,30 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from aspects._base import DataError, Name, listed, shown
-from aspects._data.column import Kind, object_array, positions_in, sort_order
-from aspects._data.marginal import Marginal
+from aspects._base import Array, DataError, Name, listed, shown
+from aspects._data.column import Column, Kind
+from aspects._data.labels import HASH_VERSION, label_bits, object_array, positions_in, sort_order
+from aspects._data.marginal import Marginal, count_codes
 from aspects._data.table import Census, Part, Size, Table, check_names, is_lazy, read_frame
 
 # A numeric column is counted exactly up to this many distinct values, and sketched beyond it.
 SKETCH_SIZE = 20_000
 _FAN_IN = 16
+_SHRINK = 2.0**-60  # so that a sum of the largest floats does not overflow
 _WEIGHTS = "\0weights"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Partitioned:
     frame: Any
     names: list[Name]
+    _checksum: Array | None = None  # of the first pass
 
     @classmethod
     def of(cls, frame: Any, names: list[Name], weights: Any) -> Partitioned:
@@ -40,7 +44,7 @@ class Partitioned:
         return cls(selected.assign(**{_WEIGHTS: weights}), names)
 
     def census(self, complete: Sequence[Name]) -> Census:
-        census = self._tree(partial(_count, self.names, complete), _merge_censuses)
+        census = self._pass(partial(_count, complete), _merge_censuses)
         marginals = {name: _used(marginal) for name, marginal in census.marginals.items()}
         return census._replace(marginals=marginals)
 
@@ -50,7 +54,7 @@ class Partitioned:
         combine: Callable[[Sequence[Part]], Part],
         complete: Sequence[Name],
     ) -> Part:
-        return self._tree(partial(_on_fitted, function, self.names, complete), combine)
+        return self._pass(partial(_on_fitted, function, complete), combine)
 
     def map(self, function: Callable[[Table], pd.DataFrame]) -> Any:
         on_partition = partial(_on_all, function, self.names)
@@ -61,6 +65,29 @@ class Partitioned:
             f"{purpose} needs all rows at once, and a Dask frame is read a partition at a time. "
             "Drop that option, or call .compute() on the frame or on a sample of it."
         )
+
+    def _pass(
+        self,
+        function: Callable[[Table], Part],
+        combine: Callable[[Sequence[Part]], Part],
+    ) -> Part:
+        """Read all rows. Dask computes them anew each time, so they must prove to be the same."""
+        outcome, checksum = self._tree(
+            partial(_with_checksum, function, self.names), partial(_combine_checked, combine)
+        )
+        if self._checksum is None:
+            self._checksum = checksum
+        sums, sizes = self._checksum
+        changed = np.abs(checksum[0] - sums) > 1e-10 * sizes
+        if changed.any():
+            what = (
+                "rows" if changed[0] else f"values of {listed(compress(self.names, changed[1:]))}"
+            )
+            raise DataError(
+                f"The {what} of the Dask frame changed between two passes over it. Seed whatever is "
+                "random in it, read files that nobody is writing, or call .persist() on it."
+            )
+        return outcome
 
     def _tree(
         self, function: Callable[[pd.DataFrame], Part], combine: Callable[[Sequence[Part]], Part]
@@ -89,17 +116,39 @@ def _on_all(
     return function(_read(names, partition))
 
 
-def _on_fitted(
-    function: Callable[[Table], Part],
-    names: list[Name],
-    complete: Sequence[Name],
-    partition: pd.DataFrame,
-) -> Part:
-    return function(_read(names, partition).fitted(complete))
-
-
-def _count(names: list[Name], complete: Sequence[Name], partition: pd.DataFrame) -> Census:
+def _with_checksum(
+    function: Callable[[Table], Part], names: list[Name], partition: pd.DataFrame
+) -> tuple[Part, Array]:
+    """Sums that do not depend on the order or the partitioning of the rows, and their sizes."""
     table = _read(names, partition)
+    weight = len(table) + table.size.weight
+    sums = [(weight, weight), *(_column_sums(table[name]) for name in names)]
+    return function(table), np.transpose(sums)
+
+
+def _column_sums(column: Column) -> tuple[float, float]:
+    if column.labels is None:
+        terms = column.cells[~column.missing()] * _SHRINK
+    else:
+        counts = count_codes(column.cells, len(column.labels) + 1, None)[:-1]
+        if column.kind is Kind.NUMBER:
+            terms = column.labels * _SHRINK * counts
+        else:
+            terms = counts * [float(label_bits(x, HASH_VERSION) % 999_983) for x in column.labels]
+    return terms.sum(), np.abs(terms).sum()
+
+
+def _combine_checked(
+    combine: Callable[[Sequence[Part]], Part], parts: Sequence[tuple[Part, Array]]
+) -> tuple[Part, Array]:
+    return combine([part for part, _ in parts]), np.sum([sums for _, sums in parts], axis=0)
+
+
+def _on_fitted(function: Callable[[Table], Part], complete: Sequence[Name], table: Table) -> Part:
+    return function(table.fitted(complete))
+
+
+def _count(complete: Sequence[Name], table: Table) -> Census:
     census = table.census(complete)
     marginals = dict(census.marginals)
     for name, marginal in marginals.items():
@@ -110,7 +159,7 @@ def _count(names: list[Name], complete: Sequence[Name], partition: pd.DataFrame)
             mass[positions_in(declared, marginal.labels)] = marginal.mass
             marginal = replace(marginal, labels=declared, mass=mass)
         marginals[name] = _bounded(marginal)
-    return census._replace(marginals=marginals)
+    return census._replace(marginals=marginals, rows=census.rows.sample())
 
 
 def _bounded(marginal: Marginal) -> Marginal:
@@ -140,7 +189,15 @@ def _merge_censuses(parts: Sequence[Census]) -> Census:
         name: _merge_marginals([part.marginals[name] for part in parts])
         for name in parts[0].marginals
     }
-    return Census(size, marginals, sum(part.n_dropped for part in parts))
+    rows = _stacked([part.rows for part in parts if len(part.rows)] or [parts[0].rows]).sample()
+    return Census(size, marginals, sum(part.n_dropped for part in parts), rows)
+
+
+def _stacked(tables: Sequence[Table]) -> Table:
+    if len(tables) == 1:
+        return tables[0]
+    weights = np.concatenate([table.row_weights for table in tables])
+    return read_frame(pd.concat([table.frame() for table in tables]), tables[0].names, weights)
 
 
 def _merge_marginals(parts: Sequence[Marginal]) -> Marginal:

@@ -12,11 +12,14 @@ import numpy as np
 import pandas as pd
 
 from aspects._base import Array, DataError, Name, listed, map_threads, shown
-from aspects._data.column import HASH_VERSION, Column, read_column
+from aspects._data.arrow import to_pandas
+from aspects._data.column import Column, read_column
+from aspects._data.labels import HASH_VERSION
 from aspects._data.marginal import Marginal, count_column
 
 Part = TypeVar("Part")
 THREADED_ROWS = 50_000  # below this, starting threads costs more than it saves
+SAMPLE_ROWS = 5000
 
 
 class Size(NamedTuple):
@@ -34,6 +37,7 @@ class Census(NamedTuple):
     size: Size
     marginals: Mapping[Name, Marginal]
     n_dropped: int
+    rows: Table  # those that were counted, or where they cannot be kept, a sample
 
 
 class Source(Protocol):
@@ -95,6 +99,18 @@ class Table:
             columns, self.index[rows], None if self.weights is None else self.weights[rows]
         )
 
+    def sample(self) -> Table:
+        """All rows if they are few, and else one from each of `SAMPLE_ROWS` equal shares of the weight."""
+        if len(self) <= SAMPLE_ROWS:
+            return self
+        step, random = self.size.weight / SAMPLE_ROWS, np.random.default_rng(len(self))
+        marks = step * (np.arange(SAMPLE_ROWS) + random.random(SAMPLE_ROWS))
+        rows = (
+            marks.astype(int) if self.weights is None else self.weights.cumsum().searchsorted(marks)
+        )
+        rows, counts = np.unique(rows.clip(0, len(self) - 1), return_counts=True)
+        return self.take(rows).reweighted(step * counts)
+
     def chunks(self, n_rows: int) -> list[slice]:
         return [slice(start, start + n_rows) for start in range(0, len(self), n_rows)]
 
@@ -134,7 +150,7 @@ class Table:
     def census(self, complete: Sequence[Name]) -> Census:
         kept = self.complete_in(complete)
         table = kept.fitted(())
-        return Census(table.size, _CountedOnUse(table), len(self) - len(kept))
+        return Census(table.size, _CountedOnUse(table), len(self) - len(kept), table)
 
     def reduce(
         self,
@@ -184,7 +200,7 @@ def as_frame(data: Any) -> Any:
     2-D arrays.
     """
     if not is_lazy(data) and hasattr(data, "to_pandas"):
-        data = data.to_pandas()
+        data = to_pandas(data)
     if isinstance(data, pd.Series) or (is_lazy(data) and data.ndim == 1):
         return data.to_frame()
     if isinstance(data, pd.DataFrame) or is_lazy(data):

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from aspects._base import DataError, import_extra, listed, shown
+from aspects._data.arrow import to_pandas
 from aspects._reading.cells import report
 from aspects._reading.grid import Row
 
@@ -85,9 +86,9 @@ def with_value_labels(frame: pd.DataFrame, meta: Any) -> pd.DataFrame:
 
 
 def read_parquet(file: Path, table: str | None) -> pd.DataFrame:
-    import_extra("pyarrow", "parquet")
+    library = import_extra("pyarrow.parquet", "parquet")
     with _as_format("a Parquet file"):
-        return pd.read_parquet(file)
+        return to_pandas(library.read_table(file))
 
 
 def read_r(file: Path, table: str | None) -> pd.DataFrame:

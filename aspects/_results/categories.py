@@ -12,7 +12,8 @@ import pandas as pd
 from aspects._base import Array, Name
 from aspects._coding.bases import Basis, Categories, Function
 from aspects._coding.transformation import Transformation
-from aspects._data.column import Column, object_array
+from aspects._data.column import Column
+from aspects._data.labels import object_array
 from aspects._data.marginal import Marginal
 from aspects._data.table import Table, label_index
 from aspects._fitting.solution import Variable

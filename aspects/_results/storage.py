@@ -24,7 +24,7 @@ from aspects._base import DataError
 from aspects._coding.bases import Categories, Memberships, Product
 from aspects._coding.splines import Splines
 from aspects._coding.transformation import RowValues, Transformation
-from aspects._data.column import object_array
+from aspects._data.labels import object_array
 from aspects._data.table import label_index
 from aspects._results.scoring import Predictor, Projection, Response
 
