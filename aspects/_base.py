@@ -38,6 +38,10 @@ class DegeneracyWarning(UserWarning):
     """The solution says more about the freedom it was given than about the data."""
 
 
+class LevelWarning(UserWarning):
+    """A level that was inferred hides much of what a variable has to say."""
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn at the user's line, however deep in the library the cause was found."""
     frame, level = inspect.currentframe(), 1

@@ -78,7 +78,8 @@ def close_up_to_sign(actual, expected, tolerance=1e-8):
 
 
 @contextmanager
-def ignoring(category=aspects.DegeneracyWarning):
+def ignoring(*categories):
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", category)
+        for category in categories or (aspects.DegeneracyWarning, aspects.LevelWarning):
+            warnings.simplefilter("ignore", category)
         yield

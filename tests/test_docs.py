@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import sys
+import warnings
 
 import matplotlib.pyplot as plt
 import pytest
@@ -24,6 +25,8 @@ def blocks(page):
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
 )
 def test_the_code_of_a_page_runs(page, tmp_path, monkeypatch):
+    if page.name != "README.md":  # in some analyses of the election survey, DoleLR is not monotone
+        warnings.simplefilter("ignore", aspects.LevelWarning)
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for language, code in blocks(page):
@@ -78,6 +81,7 @@ def test_replicate_aspect_package(capsys, monkeypatch):
         assert -1e-8 < float(ours) - float(theirs) < (1e-8 if level == "nominal" else 2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Missingness carries")  # the House's absentees do
 @pytest.mark.parametrize(("with_data", "count"), [(False, 4), (True, 14)])
 def test_replay_papers(with_data, count, capsys, monkeypatch):
     folder = [str(shared_file("data"))] if with_data else []

@@ -151,6 +151,7 @@ def awkward_partitions():
         lambda d: gifi.corals(d[["q0", "q1"]], table=False),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*of the rows .such as")
 def test_dask_equals_memory(analysis, scheduler):
     data, lazy = awkward_partitions()
     expected = analysis(data)
@@ -168,6 +169,7 @@ def test_dask_equals_memory(analysis, scheduler):
                 expected.predict(lazy).compute(), expected.predict(data), check_dtype=False
             )
     assert "Variables" in result.summary()
+    assert result.fit.warnings == expected.fit.warnings
 
 
 def test_a_dask_frame_is_read_twice_whatever_the_iterations():

@@ -144,6 +144,7 @@ def test_a_target_in_the_polar_cone_gives_the_best_of_all_extreme_rays(level, se
     close(fit.correlations.iloc[0, 1], best, 1e-7)
 
 
+@pytest.mark.filterwarnings("ignore::aspects.LevelWarning")
 def test_inference_from_dtypes():
     n = np.arange(60)
     data = pd.DataFrame(
@@ -488,6 +489,7 @@ def test_cubic_splines_reach_the_optimum_of_a_bounded_solver(seed, knots, monkey
         lambda d: gifi.morals(d, "q1", penalty="lasso", alpha=0.05),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*of the rows .such as")
 def test_a_wrong_answer_of_scipys_nnls_is_never_used(analysis, monkeypatch):
     data = measurements().assign(q2=lambda d: d["q2"].sub(1).abs())
     expected = analysis(data).fit.value

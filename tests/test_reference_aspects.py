@@ -7,6 +7,9 @@ from support import close, close_up_to_sign, ignoring, reference_cases, shared
 import aspects
 from aspects import compat
 
+# In duncan, galo and wurzer, rare categories do carry some of the optima.
+pytestmark = pytest.mark.filterwarnings("ignore:.*of the rows .such as")
+
 
 def solve(case, **keywords):
     data = shared(case["data"])[case["columns"]]

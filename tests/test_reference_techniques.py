@@ -69,6 +69,7 @@ OPTIMA = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:Missingness carries")  # the House's absentees do
 @pytest.mark.parametrize("name", OPTIMA)
 def test_default_fit_reaches_the_optimum(name):
     analysis, optimum = OPTIMA[name]
@@ -82,6 +83,7 @@ def test_default_fit_reaches_the_optimum(name):
     close(np.mean(gaps) / result.fit.weights.sum(), optimum, 1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:Missingness carries")
 def test_house_with_a_category_per_missing_value_is_degenerate():
     with pytest.warns(
         aspects.DegeneracyWarning, match=r"handful of rows.*missing values of 'V\d+'"

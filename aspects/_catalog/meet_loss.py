@@ -20,6 +20,8 @@ from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._geometry.moments import CrossProducts
 
+_UNSHARED = 1e-9
+
 
 def meet_loss(
     ndim: int, sets: Any = None, *, given: Sequence[Name] = (), canonical: bool = False
@@ -199,6 +201,26 @@ class _MeetLossObjective(Objective):
     def dimensions(self, parameters: Scores) -> Array | None:
         single = all(len(names) == 1 for names in self.names.values())
         return parameters.score_weights if single else None
+
+    def doubts(self, parameters: Scores) -> list[str]:
+        """One set alone gives a dimension the eigenvalue 1 / K, so sets must add to that to share it.
+
+        Single variables are exempt: their lesser components are contrasts, which is not a fault.
+        """
+        parts = np.add.reduceat(
+            parameters.whitened**2, [s.start for s in parameters.whitened_spans]
+        )
+        empty = np.sort(parts, axis=0)[-2] < _UNSHARED
+        if self.aspect.sets is not None:
+            empty |= parts.sum(axis=0) < 1 + _UNSHARED
+        if not empty.any():
+            return []
+        first = int(empty.argmax())
+        remedy = f"Use ndim={first}" if first else "Look for sets that are related"
+        return [
+            f"Dimension {first + 1} is empty: the sets have nothing in common on it, and its scores "
+            f"are arbitrary. {remedy}, or give a nominal variable more copies."
+        ]
 
     def report(self, parameters: Scores, image: Array) -> Callable[[], dict[str, Any]]:
         return partial(_labelled, parameters, self.names, self.layout.labels, self.sets.stacked)

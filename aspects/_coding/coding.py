@@ -11,7 +11,7 @@ import numpy as np
 from aspects._base import Array, DataError, Name, shown
 from aspects._coding.bases import Basis, differences
 from aspects._coding.level import Level, Scale, ShapedLevel, Survey
-from aspects._coding.levels import Tick, is_tick
+from aspects._coding.levels import Auto, Tick, is_tick
 from aspects._coding.transformation import RowValues, Transformation
 from aspects._data.labels import HASH_VERSION
 from aspects._data.table import Table
@@ -46,6 +46,7 @@ class Coding:
     level: Level
     scale: Scale
     has_missing: bool
+    inferred: bool  # the user left the level to us
     cells: RowCells | None = None
 
     @property
@@ -219,12 +220,15 @@ def _one_block_per_copy(block: Block) -> list[Block]:
 
 def code_variable(name: Name, level: Level, survey: Survey, active: Sequence[Name]) -> Coding:
     """`active` are the columns of the active variables, which tell one row from another."""
+    inferred = isinstance(level, Auto)
     if is_tick(name, level, survey):
         level = Tick(copies=level.copies, missing=level.missing)
     level = level.resolved(name, survey)
     scale = level.scale(name, survey)
     sources = scale.basis.sources
-    coding = Coding(name, level, scale, any(survey.marginal(each).missing for each in sources))
+    coding = Coding(
+        name, level, scale, any(survey.marginal(each).missing for each in sources), inferred
+    )
     _check_size(coding)
     own_missing = coding.has_missing and level.missing == "multiple"
     if scale.row_cone is None and not own_missing:

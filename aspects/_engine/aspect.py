@@ -191,6 +191,10 @@ class _SumObjective(Objective):
             [pull._replace(toward=w * pull.toward) for w, part in weighted for pull in part.pulls],
         )
 
+    def doubts(self, parameters: Any) -> list[str]:
+        pairs = zip(self.terms, parameters, strict=True)
+        return [doubt for term, each in pairs for doubt in term.doubts(each)]
+
     def report(self, parameters: Any, image: Array) -> Callable[[], Any]:
         pairs = zip(self.terms, parameters, strict=True)
         return partial(_call_each, [term.report(each, image) for term, each in pairs])

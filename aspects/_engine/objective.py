@@ -106,6 +106,10 @@ class Objective:
         """Weights that combine the variables into the dimensions of the solution."""
         return None
 
+    def doubts(self, parameters: Any) -> list[str]:
+        """Signs of degeneracy that only the aspect can see, each with its remedy."""
+        return []
+
     def report(self, parameters: Any, image: Array) -> Callable[[], Any]:
         """A picklable function that makes a fresh `fit.parameters` whenever it is asked for."""
         return partial(deepcopy, parameters)

@@ -108,6 +108,18 @@ class Problem:
             for j, span in spans
         ]
 
+    def target_weights(self, point: Point) -> Array:
+        """The targets (rows) as weighted sums of the variables, with their own parts left in.
+
+        A latent variable that is given on the rows counts by its regression on the variables.
+        """
+        weights = point.tangent.gradient
+        for toward, latent, on_rows in point.tangent.pulls:
+            if on_rows:
+                latent = latent @ point.image.T @ np.linalg.pinv(point.correlations, 1e-10, True)
+            weights = weights + toward @ latent
+        return self.sign * weights
+
     def stationarity(self, point: Point) -> float:
         pairs = zip(self.movable, self.targets(point, self.movable), strict=True)
         return max((self.blocks[j].residual(t, point.states[j]) for j, t in pairs), default=0.0)

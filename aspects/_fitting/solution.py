@@ -50,6 +50,8 @@ class Solution:
     report: Callable[[], Any]
     dimensions: Array | None
     ideal: float | None
+    target_weights: Array  # what each copy is to fit, as a weighted sum of the other variables
+    doubts: Sequence[str]  # that the aspect itself has about this solution
 
     @cached_property
     def active_correlations(self) -> Array:

@@ -158,8 +158,12 @@ class Solver:
         problem, point = self.problem, run.point
         dimensions = problem.objective.dimensions(point.tangent.parameters)
         states, correlations, status = point.states, point.correlations, run.status
+        targets = np.zeros((len(self.labels),) * 2)
+        targets[np.ix_(self.active_copies, self.active_copies)] = problem.target_weights(point)
         if self.passive:
             passive_run = self._scale_passive(point, dimensions, like)
+            copies = self._copies_of(self.passive)
+            targets[copies] = passive_run.point.tangent.gradient[copies]
             states, correlations = passive_run.point.states, passive_run.point.correlations
             status = passive_run.status if status is Status.CONVERGED else status
         by_variable: dict[int, list[int]] = {}
@@ -175,9 +179,12 @@ class Solver:
             for v, blocks in by_variable.items()
         ]
         transformations = [v.coding.transformation(v.space, v.state) for v in variables]
+        scaling = Scaling(transformations, self.labels)
+        for span in scaling.spans.values():
+            targets[span, span] = 0.0
         return Solution(
             variables,
-            Scaling(transformations, self.labels),
+            scaling,
             self.active_copies,
             correlations,
             self._original_correlations([j for j, *_ in by_variable.values() if j in self.active]),
@@ -192,6 +199,8 @@ class Solver:
             problem.objective.report(point.tangent.parameters, point.image),
             dimensions,
             problem.objective.ideal,
+            np.nan_to_num(targets, posinf=0.0, neginf=0.0),
+            problem.objective.doubts(point.tangent.parameters),
         )
 
     def _original_correlations(self, blocks: Sequence[int]) -> Array:

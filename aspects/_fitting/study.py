@@ -68,13 +68,17 @@ class Study:
     def repeated(self, data: Any, weights: Any, levels: Any) -> Study:
         """The same variables coded anew. `levels` overrides theirs, but not what it leaves open."""
         kept = {coding.name: coding.level for coding in self.codings}
+        inferred = {coding.name for coding in self.codings if coding.inferred}
         if levels is not None:
             given = levels if isinstance(levels, Mapping) else dict.fromkeys(kept, levels)
             require_known(given, list(kept), "levels= names")
+            inferred -= set(given)
             for name, level in given.items():
                 old, new = kept[name], as_level(level)
                 kept[name] = replace(new.with_missing(old.missing), copies=new.copies or old.copies)
-        return Study.of(data, kept, weights, self.passive, self.source.names)
+        study = Study.of(data, kept, weights, self.passive, self.source.names)
+        codings = [replace(c, inferred=True) if c.name in inferred else c for c in study.codings]
+        return replace(study, codings=codings)
 
     def reweighted(self, weights: Any) -> Study:
         table = self.source.whole("Refitting with other weights")

@@ -48,6 +48,7 @@ def sections(fit: Fit) -> list[Section]:
                 level.missing if name in incomplete or level.missing == "drop" else "none"
                 for name, level in levels.items()
             ],
+            "gain if freer": fit.level_gains["gain"].to_numpy(),
         },
         label_index(levels),
     )

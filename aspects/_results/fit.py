@@ -15,6 +15,9 @@ from aspects._base import Array, DataError, Name, listed, warn
 from aspects._coding.level import Level
 from aspects._coding.transformation import Scaling
 from aspects._data.table import Table, label_index
+from aspects._diagnostics.evidence import Evidence
+from aspects._diagnostics.findings import Finding, findings
+from aspects._diagnostics.levels import gain_table
 from aspects._engine.ascent import Status
 from aspects._engine.aspect import Aspect
 from aspects._engine.frozen import same_origin
@@ -31,7 +34,6 @@ from aspects._results.categories import (
     pooled_categories,
     without_code,
 )
-from aspects._results.diagnostics import Finding, findings
 from aspects._results.held_out import value_on
 from aspects._results.model import Model
 from aspects._results.scoring import Predictor, Projection
@@ -183,6 +185,11 @@ class Fit:
         ordinal = [c.name for c in self._study.codings if getattr(c.basis, "ordered", False)]
         runs = {name: pooled_categories(self._listing(name)) for name in ordinal}
         return {name: each for name, each in runs.items() if each}
+
+    @property
+    def level_gains(self) -> pd.DataFrame:
+        """For each variable, how much of its target it explains, and what a freer level would add."""
+        return gain_table(Evidence(self._study, self._solution))
 
     # The iterations
 

@@ -142,7 +142,8 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         action="extend",
         default=[],
         metavar="LEVELS",
-        help="nominal, ordinal, numeric or spline: for all columns, or as COLUMN=LEVEL; by default inferred",
+        help="nominal, ordinal, numeric, spline (monotone) or curve (any smooth one): "
+        "for all columns, or as COLUMN=LEVEL; by default inferred",
     )
     add(
         "--order",

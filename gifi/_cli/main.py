@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import ast
+import csv
+import io
 import os
 import re
+import shlex
 import sys
 import warnings
 from argparse import Namespace
@@ -20,6 +24,8 @@ from aspects.toolkit import assign_levels, listed, require_known, warn
 from gifi._cli import output
 from gifi._cli.arguments import WITH_RESPONSE, names, parser
 
+_LEVELS: dict[str, Any] = {word: word for word in ("nominal", "ordinal", "numeric", "spline")}
+_LEVELS["curve"] = aspects.Spline()
 # The library's messages name its keywords. Here the remedy is a flag.
 _AS_FLAGS = (
     (
@@ -75,10 +81,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _for_the_shell(message: Any) -> str:
-    text = str(message)
+    text = re.sub(r"levels=(\{.*\})(?=\. )", _levels_flag, str(message))
     for pattern, flag in _AS_FLAGS:
         text = re.sub(pattern, flag, text)
     return text
+
+
+def _levels_flag(match: re.Match[str]) -> str:
+    levels = ast.literal_eval(match[1].replace(": aspects.Spline()", ": 'curve'"))
+    line = io.StringIO()
+    csv.writer(line).writerow(f"{name}={level}" for name, level in levels.items())
+    return "--levels " + shlex.quote(line.getvalue().strip())
 
 
 def _read(options: Namespace, **extra: Any) -> pd.DataFrame:
@@ -155,8 +168,9 @@ def _levels(options: Namespace, variables: list[Any]) -> dict[Any, Any]:
         )
     require_known([*given, *responses], variables, "The command names")
     for word in [*general, *given.values()]:
-        if word not in ("nominal", "ordinal", "numeric", "spline"):
-            raise DataError(f"A level is nominal, ordinal, numeric or spline; got {word!r}.")
+        if word not in _LEVELS:
+            raise DataError(f"A level is nominal, ordinal, numeric, spline or curve; got {word!r}.")
+    given = {name: _LEVELS[word] for name, word in given.items()}
     defaults = {
         "homals": aspects.Auto(ordered=False),
         "corals": aspects.Auto(ordered=False),
@@ -167,7 +181,9 @@ def _levels(options: Namespace, variables: list[Any]) -> dict[Any, Any]:
             **dict.fromkeys(responses, "nominal" if command == "criminals" else "auto"),
             **given,
         }
-    return assign_levels(variables, given, default=general[0] if general else defaults.get(command))
+    return assign_levels(
+        variables, given, default=_LEVELS[general[0]] if general else defaults.get(command)
+    )
 
 
 def _fit(options: Namespace, data: pd.DataFrame) -> Any:

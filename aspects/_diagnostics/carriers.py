@@ -1,0 +1,228 @@
+"""Does the solution rest on which values are missing, or on a small share of the rows?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from aspects._base import Array, Name, listed, shown
+from aspects._coding.transformation import Scaling
+from aspects._data.table import Table
+from aspects._diagnostics.evidence import Evidence
+
+MISSING_IN_DIMENSION, MISSING_IN_GAIN = 0.3, 0.2  # shares that missingness may not exceed
+BEYOND_CHANCE = 25  # cases × r² of a variable's missingness with its target
+# Shares of the rows, and the shares of the variance that they may not exceed.
+SMALL_SHARES = ((0.05, 0.75), (0.10, 0.82))
+HANDFUL, CARRIED = 5, 0.9
+_ALLOWANCE = 6  # over the cases: in a small table, chance alone puts more on a few rows
+_FEWEST_CASES = 20
+_EXAMINED = 50
+_RARE = 2  # a squared score times its stake, as of a class of one in ten with a quarter of the gain
+
+
+def carriers(evidence: Evidence) -> Iterator[str]:
+    by_missingness = _missingness(evidence)
+    if by_missingness:
+        yield by_missingness
+    for subject, weights, squares in _suspects(evidence):
+        share = _small_share(evidence, squares)
+        message = share and _rows(evidence, subject, weights, share, bool(by_missingness))
+        if message:
+            yield message
+            return  # the next would mostly name the same rows
+
+
+def _missingness(evidence: Evidence) -> str | None:
+    """Split each variable in two: what sets its missing cells apart, and what varies in the others."""
+    shares, apart, stakes, strongest = evidence.shares, np.zeros_like(evidence.values), {}, 0.0
+    for coding in evidence.study.active:
+        if not coding.has_missing or coding.leaves_missing_out or coding.blank_is_an_answer:
+            continue
+        span, missing = evidence.scaling.spans[coding.name], evidence.missing[coding.name]
+        observed = shares * ~missing
+        means = evidence.values[span] @ observed / max(observed.sum(), 1e-300)
+        part = np.where(missing, evidence.values[span], means[:, None])
+        apart[span] = part = part - (part @ shares)[:, None]
+        target = evidence.targets[span]
+        stakes[coding.name] = float(np.vdot(target, part * shares))
+        spread = float(np.vdot(target, target * shares) * np.vdot(part, part * shares))
+        strongest = max(strongest, stakes[coding.name] ** 2 / max(spread, 1e-300))
+    if strongest * evidence.cases < BEYOND_CHANCE:
+        return None
+    names = sorted(stakes, key=lambda name: -stakes[name])
+    names = [name for name in names if stakes[name] > 0.1 * stakes[names[0]]]
+    scores, active = evidence.dimensions.T @ apart, evidence.solution.active
+    # The largest over all rotations, since near a tie the axes are arbitrary.
+    values, vectors = np.linalg.eigh(scores * shares @ scores.T)
+    gain = np.vdot(evidence.targets[active], evidence.values[active] * shares)
+    if len(values) and values[-1] > MISSING_IN_DIMENSION:
+        share, subject = values[-1], _named(evidence, vectors[:, -1])
+    elif gain > 0 and sum(stakes.values()) > MISSING_IN_GAIN * gain:
+        share, subject = sum(stakes.values()) / gain, "the aspect's gain"
+    else:
+        return None
+    return (
+        f"Missingness carries {min(share, 1):.0%} of {subject}: it tells who has missing values in "
+        f"{listed(names)}, not what people answered. {_missing_remedy(evidence)}"
+    )
+
+
+def _missing_remedy(evidence: Evidence) -> str:
+    passive = ", or in homals, princals and overals missing='passive' to leave out only those cells"
+    in_memory = isinstance(evidence.study.source, Table)
+    return f"Pass missing='drop' to leave out those rows{passive * in_memory}."
+
+
+def _named(evidence: Evidence, direction: Array) -> str:
+    if evidence.solution.dimensions is None:
+        return "a component that the aspect rests on"
+    return f"dimension {np.abs(direction).argmax() + 1}"
+
+
+def _suspects(evidence: Evidence) -> Iterator[tuple[str, Array, Array]]:
+    """What might be carried: its name, its weights W, and |W'h|² by row, whose mean is one."""
+    dimensions, scores = evidence.dimensions, evidence.scores
+    variances = (evidence.solution.correlations @ dimensions * dimensions).sum(axis=0)
+    directions = list(np.eye(len(scores))[variances > 1e-9])
+    if len(directions) > 1:
+        # Far rows that lie between the axes decide the direction of the fourth moments.
+        moments = scores * (evidence.shares * (scores**2).sum(axis=0)) @ scores.T
+        directions.append(np.linalg.eigh(moments)[1][:, -1])
+    for direction in directions:
+        weights = dimensions @ direction
+        scale = np.sqrt(weights @ evidence.solution.correlations @ weights)
+        yield (
+            _named(evidence, direction),
+            weights[:, None] / scale,
+            (direction @ scores / scale) ** 2,
+        )
+    if evidence.stakes.any():
+        yield (
+            "the aspect's gain",
+            np.diag(np.sqrt(evidence.stakes)),
+            evidence.stakes @ evidence.values**2,
+        )
+
+
+def _small_share(evidence: Evidence, squares: Array) -> tuple[float, float] | None:
+    """A small share of the rows that holds too much of the total, and how much that is.
+
+    The total is known, so it is enough to see what the bulk holds. Rare rows need not be sampled.
+    """
+    cases = max(evidence.study.census.size.cases, len(evidence.table))
+    if cases < _FEWEST_CASES or not _could_be_carried(evidence, squares):
+        return None
+    order = np.argsort(squares)
+    rows, bulk = np.cumsum(evidence.shares[order]), np.cumsum((evidence.shares * squares)[order])
+    for share, most in SMALL_SHARES:
+        held = 1 - np.interp(1 - share, np.r_[0, rows], np.r_[0, bulk])
+        if held > min(most + _ALLOWANCE / cases, CARRIED):
+            return share, float(held)
+    return None
+
+
+def _could_be_carried(evidence: Evidence, squares: Array) -> bool:
+    """Squares capped at 2 bound the bulk from below, which spares most fits a sort."""
+    capped = np.minimum(squares, 2) @ evidence.shares
+    return any(capped - 2 * share < 1 - most for share, most in SMALL_SHARES)
+
+
+class _Row(NamedTuple):
+    square: float
+    weight: float
+    table: Table
+
+
+def _farthest(scaling: Scaling, weights: Array, table: Table) -> list[_Row]:
+    found = []
+    for chunk in map(table.take, table.chunks(1 << 16)):
+        squares = ((weights.T @ scaling(chunk, "error").values) ** 2).sum(axis=0)
+        rows = np.argsort(-squares, kind="stable")[:_EXAMINED]
+        found.append(
+            [_Row(squares[i], chunk.row_weights[i], chunk.take(np.array([i]))) for i in rows]
+        )
+    return _merged(found)
+
+
+def _merged(parts: Sequence[list[_Row]]) -> list[_Row]:
+    return sorted((row for part in parts for row in part), key=lambda row: -row.square)[:_EXAMINED]
+
+
+def _rows(
+    evidence: Evidence,
+    subject: str,
+    weights: Array,
+    small_share: tuple[float, float],
+    missingness_was_named: bool,
+) -> str | None:
+    """Only now are all rows read, to name those that lie farthest out."""
+    study, size = evidence.study, evidence.study.census.size
+    rows = study.source.reduce(
+        partial(_farthest, evidence.scaling, weights), _merged, study.complete
+    )
+    mass = np.array([row.weight for row in rows]) / size.weight
+    held = np.cumsum(mass * [row.square for row in rows])
+    few = np.cumsum(mass) <= min(HANDFUL / max(size.cases, size.rows), 0.05) + 1e-12
+    is_handful = bool((held[few] > CARRIED).any())
+    name, category = _culprit(evidence.scaling, weights, rows[0].table)
+    if is_handful:
+        rows = rows[: int((held > CARRIED).argmax()) + 1]
+        who, share = "A handful of rows (", held[len(rows) - 1]
+    elif (category is None and missingness_was_named) or _is_a_given_class(
+        evidence, name, rows[0].table
+    ):
+        return None
+    else:
+        count = max(int((np.cumsum(mass) <= small_share[0]).sum()), 1)
+        rows, who, share = (
+            rows[: min(count, 3)],
+            f"{small_share[0]:.0%} of the rows (such as ",
+            small_share[1],
+        )
+    remedy = (
+        'If that means "no answer", make it missing. Else merge it with another category, use a '
+        "stricter level, or give the rows weight 0."
+    )
+    return (
+        f"{who}{listed(row.table.index[0] for row in rows)}) carry {min(share, 1):.0%} of {subject}, most of "
+        f"all through {category or 'the missing values'} of {shown(name)}. "
+        f"{remedy if category else _missing_remedy(evidence)}"
+    )
+
+
+def _is_a_given_class(evidence: Evidence, culprit: Name, row: Table) -> bool:
+    """A rare class that is to be predicted, or is a row of a cross table, may rightly stand apart."""
+    scaling, active = evidence.scaling, evidence.study.active
+    if len(active) == 2:
+        return scaling.transformations[culprit].basis.is_crisp
+    squares = scaling(row, "error").values[:, 0] ** 2
+    return evidence.solution.dimensions is None and any(
+        coding.basis.is_crisp
+        and space.rank <= len(state)  # so scaling has no say in it
+        and evidence.stakes[scaling.spans[coding.name]] @ squares[scaling.spans[coding.name]]
+        > _RARE
+        for coding, space, state, _ in evidence.solution.variables
+    )
+
+
+def _culprit(scaling: Scaling, weights: Array, row: Table) -> tuple[Name, str | None]:
+    """The variable that adds most to a row's distance, and its value there unless that is missing."""
+    transformed = scaling(row, "error")
+    values = transformed.values[:, 0]
+    parts = values * (weights @ (values @ weights))
+    name = max(scaling.spans, key=lambda name: parts[scaling.spans[name]].sum())
+    basis = scaling.transformations[name].basis
+    if transformed.missing[name][0]:
+        return name, None
+    cells = listed(_rounded(row[source].values()[0]) for source in basis.sources)
+    return name, f"{'category' if basis.is_crisp else 'the value'} {cells}"
+
+
+def _rounded(cell: Any) -> Any:
+    if not isinstance(cell, float) or not np.isfinite(cell):
+        return cell
+    return int(cell) if cell.is_integer() and abs(cell) < 1e15 else float(f"{cell:.6g}")

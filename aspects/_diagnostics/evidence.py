@@ -1,0 +1,79 @@
+"""A solution on the rows, or on a sample of them: what the diagnostics look at."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from aspects._base import Array
+from aspects._fitting.solution import Solution
+from aspects._fitting.study import Study
+
+_LEAST_STAKE = 0.15
+
+
+class Evidence:
+    """A sample of a few thousand rows shows any large effect, and costs a Dask frame no pass."""
+
+    def __init__(self, study: Study, solution: Solution) -> None:
+        self.study, self.solution, self.scaling = study, solution, solution.scaling
+        self.table = study.census.rows.sample()
+        self.values, self.missing, _ = self.scaling(self.table, "missing")
+        self.shares = self.table.row_weights / self.table.size.weight
+
+    @cached_property
+    def cases(self) -> float:
+        """How many independent cases the rows are worth."""
+        size = self.study.census.size
+        if size.whole and len(self.table) == size.rows:
+            return size.weight
+        return float(1 / (self.shares @ self.shares))
+
+    @cached_property
+    def targets(self) -> Array:
+        """For each copy, the values that the other variables ask of it."""
+        return self._target_weights @ self.values
+
+    def counterparts(self, span: slice) -> Array:
+        """What one variable could fit: the dimensions less its own part in them, or else its target."""
+        if self.solution.dimensions is None:
+            return self.targets[span]
+        return self.scores - self.dimensions[span].T @ self.values[span]
+
+    @cached_property
+    def scores(self) -> Array:
+        return self.dimensions.T @ self.values
+
+    @cached_property
+    def stakes(self) -> Array:
+        """Each copy's share of the aspect's gain: its covariance with its target. Zero if passive."""
+        active = self.solution.active
+        stakes = np.zeros(len(self.values))
+        stakes[active] = (
+            (self._target_weights * self.solution.correlations).sum(axis=1)[active].clip(0)
+        )
+        return stakes / max(stakes.sum(), 1e-300)
+
+    @cached_property
+    def dimensions(self) -> Array:
+        """Weights on all copies that give uncorrelated scores with variance one.
+
+        For an aspect without dimensions, these are the principal components of what it cares about.
+        """
+        solution = self.solution
+        weights = solution.dimensions
+        if weights is None:
+            roots = np.sqrt(self.stakes[solution.active])
+            values, vectors = np.linalg.eigh(solution.active_correlations * np.outer(roots, roots))
+            shared = values > roots**2 @ vectors**2 + 1e-9  # more than without any correlation
+            kept = np.flatnonzero(shared & (values > _LEAST_STAKE))[::-1]
+            weights = roots[:, None] * vectors[:, kept] / np.sqrt(values[kept])
+        padded = np.zeros((len(self.values), weights.shape[1]))
+        padded[solution.active] = weights
+        return padded
+
+    @cached_property
+    def _target_weights(self) -> Array:
+        weights = self.solution.target_weights
+        return weights / np.maximum(np.abs(weights[self.solution.active]).max(), 1e-100)

@@ -1,0 +1,140 @@
+"""What a user should be told about a solution: non-convergence, degeneracy, hidden signal."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from aspects._base import (
+    ConvergenceWarning,
+    DegeneracyWarning,
+    LevelWarning,
+    listed,
+)
+from aspects._diagnostics.carriers import carriers
+from aspects._diagnostics.evidence import Evidence
+from aspects._diagnostics.levels import hidden_signal
+from aspects._engine.ascent import Status
+from aspects._fitting.solution import Solution, Variable
+from aspects._fitting.study import Study
+
+NEARLY_UNIQUE = 0.8  # categories per row
+_DEPENDENT = 1e-6  # an eigenvalue of R
+_FEWEST_ROWS = 8  # in less, every column is nearly unique
+
+
+class Finding(NamedTuple):
+    message: str
+    category: type[Warning]
+
+
+def findings(study: Study, solution: Solution) -> list[Finding]:
+    evidence = Evidence(study, solution)
+    degeneracies = [
+        *_singular(solution),
+        *_nearly_unique(study, solution),
+        *_perfect(study, solution),
+        *solution.doubts,
+        *(carriers(evidence) if solution.status is not Status.DEGENERATE else ()),
+    ]
+    # What a degenerate or unfinished solution asks of a variable says nothing about its level.
+    sound = solution.status is Status.CONVERGED and not degeneracies
+    hidden = hidden_signal(evidence) if sound else ()
+    return [
+        *(Finding(message, ConvergenceWarning) for message in _convergence(solution)),
+        *(Finding(message, DegeneracyWarning) for message in degeneracies),
+        *(Finding(message, LevelWarning) for message in hidden),
+    ]
+
+
+def _convergence(solution: Solution) -> Iterator[str]:
+    residual = f"(stationarity {solution.stationarity:.1e})"
+    if solution.status is Status.MAX_ITER:
+        yield (
+            f"The fit did not converge within max_iter={len(solution.history) - 1} iterations "
+            f"{residual}. Raise max_iter, or continue with init=fit."
+        )
+    elif solution.status is Status.STALLED:
+        yield (
+            f"The fit stalled: no step, however short, improves the value {residual}. The aspect "
+            "may be not convex and have a kink here. Try a smooth version, or more starts."
+        )
+    elif solution.damped:
+        yield (
+            "A plain step made the value worse, so the aspect is not convex here (not concave, if "
+            "minimized), and steps were damped. The result may be a local optimum: try n_starts."
+        )
+
+
+def _singular(solution: Solution) -> Iterator[str]:
+    if solution.status is not Status.DEGENERATE:
+        return
+    values, vectors = np.linalg.eigh(solution.active_correlations)
+    involvement = np.linalg.norm(vectors[:, values <= max(10 * values[0], 1e-7)], axis=1)
+    labels = [solution.scaling.labels[copy] for copy in solution.active[involvement > 0.02]]
+    yield (
+        f"The transformations of {listed(solution.scaling.owners(labels), 12)} are linearly "
+        "dependent, and the aspect is unbounded or undefined at such a singular correlation matrix. "
+        "The fit stopped there. Leave one of them out, merge rare categories, or use stricter levels."
+    )
+
+
+def _active(study: Study, solution: Solution) -> list[Variable]:
+    return [each for each in solution.variables if each.coding.name not in study.passive]
+
+
+def _cases(study: Study) -> float:
+    return max(study.census.size.cases, study.census.size.rows)
+
+
+def _nearly_unique(study: Study, solution: Solution) -> Iterator[str]:
+    loose = []
+    for coding, space, _, is_free in _active(study, solution):
+        # Missing values are left out, so that a half-answered column of free text is caught.
+        answered = _cases(study) * min(space.mass[: coding.n_observed].sum(), 1.0)
+        if (
+            is_free
+            and answered > _FEWEST_ROWS - 0.5
+            and coding.n_observed >= NEARLY_UNIQUE * answered
+        ):
+            loose.append((coding.name, f"{coding.n_observed:,} in {answered:,.0f} rows"))
+    if loose:
+        yield (
+            f"Nearly every row has a category of its own in {listed(name for name, _ in loose)} "
+            f"({loose[0][1]}), and a nominal variable like that can match anything. Leave it out, "
+            "merge its categories, or give it an ordinal or spline level."
+        )
+
+
+def _perfect(study: Study, solution: Solution) -> Iterator[str]:
+    def freedom(variable: Variable) -> int:
+        """Equal rows share their own values, which saves parameters and restricts nothing."""
+        return round(_cases(study)) - 1 if variable.coding.scale.row_cone else variable.space.rank
+
+    active = sorted(_active(study, solution), key=freedom, reverse=True)
+    parameters = sum(map(freedom, active))
+    # One ordered variable cannot force a perfect fit, however many values it has.
+    widest_ordered = max((freedom(each) for each in active if not each.is_free), default=1)
+    if parameters - widest_ordered < _cases(study) - 1:
+        return
+    ideal = solution.ideal is not None and abs(solution.history[-1] - solution.ideal) <= 1e-6
+    explained = solution.status is Status.DEGENERATE or any(_nearly_unique(study, solution))
+    if ideal or (not explained and _lost_rank(study, solution)):
+        yield (
+            f"The fit is perfect by construction{'' if ideal else ', wholly or in part'}: the "
+            f"transformations have {parameters} parameters for {_cases(study):g} rows, most of them "
+            f"in {listed(each.coding.name for each in active[:3])}. "
+            "Use fewer variables or categories, or stricter levels."
+        )
+
+
+def _lost_rank(study: Study, solution: Solution) -> bool:
+    """Whether scaling made variables linearly dependent that were not, and need not be."""
+    before, after = (
+        int((np.linalg.eigvalsh(r) < _DEPENDENT).sum())
+        for r in (solution.original_correlations, solution.active_correlations)
+    )
+    copies = max(len(each.state) for each in _active(study, solution))
+    return bool(after > max(before * copies, len(solution.active) - study.census.size.rows + 1))
