@@ -6,6 +6,7 @@ from typing import Any, TypedDict, TypeVar, Unpack
 
 from aspects._base import Name
 from aspects._catalog.linearity import Nonlinearity
+from aspects._data.source import open_source
 from aspects._engine.aspect import as_aspect
 from aspects._engine.frozen import frozen
 from aspects._fitting.options import MAX_ITER, TOL, Iteration, Options
@@ -109,7 +110,7 @@ def _optimize(
     if init is not None and not isinstance(init, Fit):
         raise TypeError(f"init must be an earlier result; got {type(init).__name__}.")
     options = Options(n_starts, seed, tol, max_iter, accelerate, representation)
-    study = Study.of(data, levels, weights, passive, missing=missing)
+    study = Study.of(open_source(data, weights), levels, passive, missing)
     return result._solve(study, aspect, maximized, options, init, callback, progress)._warned()
 
 

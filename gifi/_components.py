@@ -88,7 +88,7 @@ class _Components(Rotatable, MeetLossResult):
     @property
     def dimensions(self) -> pd.DataFrame:
         values = self.eigenvalues[: self.ndim]
-        shares = 100 * values / len(self._r)
+        shares = 100 * values / self._total_variance
         table = by_dimension(
             eigenvalue=values,
             before_scaling=np.pad(self.eigenvalues_before, (0, self.ndim))[: self.ndim],
@@ -102,6 +102,18 @@ class _Components(Rotatable, MeetLossResult):
 
 class Princals(_Components):
     title = "Nonlinear principal component analysis (princals)"
+
+    @property
+    def _total_variance(self) -> float:
+        """A multiple variable counts with all its dimensions, however many of them were asked for."""
+        ranks = self.fit.degrees_of_freedom
+        return sum(ranks[name] if len(self._variables[name]) > 1 else 1 for name in self.sets)
+
+    def _scree(self) -> Array | None:
+        if len(self._r) == len(self.sets) and not self._leaves_missing_out:
+            return None
+        multiple = [name for name in self.sets if len(self._variables[name]) > 1]
+        return self._continued(self.eigenvalues[: self.ndim], multiple, lambda values: values)
 
     @property
     def _projection(self) -> Projection:
@@ -139,6 +151,9 @@ class Primals(_Components):
         )
         labels = dimension_labels(self.n_components)
         return Projection(self._turned(pd.DataFrame(weights, self._r.index, labels)))
+
+    def _scree(self) -> None:
+        return None
 
     def _set_projection(self, name: Name) -> Projection:
         return Projection(rows_of(self.loadings, self._variables[name]))

@@ -20,9 +20,11 @@ from aspects.toolkit import (
     label_index,
     listed,
     require_count,
+    warn,
 )
 from gifi._canonical import TwoSets
 from gifi._inputs import Inputs
+from gifi._margins import margin_rows
 from gifi._result import by_dimension, ratio, rows_of
 
 
@@ -35,7 +37,7 @@ def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keyw
     counts = None
     default: Any = aspects.Auto(ordered=False)
     if table:
-        counts, default = _Counts.of(data, keywords), aspects.Nominal()
+        counts, default = _Counts.to_fit(data, keywords), aspects.Nominal()
         data, keywords = counts.cells(), {**keywords, "weights": counts.weights}
     inputs = Inputs(keywords, data=data)
     names = inputs.assign("data", default, copies=require_count("ndim", ndim))
@@ -53,18 +55,8 @@ def coranals(table: Any, covariates: Any, ndim: int = 2, **keywords: Unpack[Keyw
 
     A single level applies to the covariates alone. Takes the keywords of `aspects.maximize`.
     """
-    counts = _Counts.of(table, keywords)
-    described = as_frame(covariates)
-    both_labelled = isinstance(table, pd.DataFrame) and isinstance(
-        covariates, pd.DataFrame | pd.Series
-    )
-    if len(described) != len(counts.table) or (
-        both_labelled and not described.index.equals(table.index)
-    ):
-        raise DataError(
-            "table and covariates have different indexes. Give the covariates a row for each row "
-            "of the table, in the same order."
-        )
+    counts = _Counts.to_fit(table, keywords)
+    described = counts.aligned(covariates, by_label=isinstance(table, pd.DataFrame))
     cells = counts.cells()
     x = described.iloc[counts.rows].set_axis(cells.index)
     inputs = Inputs({**keywords, "weights": counts.weights}, covariates=x, columns=cells.iloc[:, 1])
@@ -84,13 +76,33 @@ class _Counts(NamedTuple):
     table: pd.DataFrame
     rows: Array
     columns: Array
+    margins: tuple[Sequence[Name], Sequence[Name]] = ((), ())  # labels; their cells are now zero
 
     @classmethod
-    def of(cls, data: Any, keywords: Keywords) -> _Counts:
+    def to_fit(cls, data: Any, keywords: Keywords) -> _Counts:
         if keywords.get("weights") is not None:
             raise DataError(
                 "The cells of a table are its weights. Leave out weights=, or scale the table."
             )
+        counts = cls.of(data)
+        table, values = counts.table, counts.table.to_numpy()
+        margins = list(table.index[margin_rows(values)]), list(table.columns[margin_rows(values.T)])
+        found = [
+            f"{kind} {listed(each)}"
+            for kind, each in zip(("row", "column"), margins, strict=True)
+            if each
+        ]
+        if found:
+            warn(
+                f"Left out for being the sum of others: {' and '.join(found)}. Delete totals from "
+                "the table. If that is a real category, give a row per cell to corals, with "
+                "table=False and weights=.",
+                UserWarning,
+            )
+        return counts.without(margins)
+
+    @classmethod
+    def of(cls, data: Any) -> _Counts:
         if is_lazy(data):
             raise DataError(
                 "A table is needed all at once. Call .compute() on it, or use table=False."
@@ -116,7 +128,30 @@ class _Counts(NamedTuple):
                     f"{listed(frame.index[invalid], 1)}, where a non-negative number is needed. Correct "
                     "it, or pass table=False if the data has a row per case."
                 )
-        return cls(pd.DataFrame(values, frame.index, frame.columns), *np.nonzero(values))
+        rows, columns = np.nonzero(values)
+        return cls(pd.DataFrame(values, frame.index, frame.columns), rows, columns)
+
+    def without(self, margins: tuple[Sequence[Name], Sequence[Name]]) -> _Counts:
+        rows, columns = (
+            ~label_index(axis).isin(label_index(labels))
+            for axis, labels in zip(self.table.axes, margins, strict=True)
+        )
+        table = self.table * np.outer(rows, columns)
+        rows, columns = np.nonzero(table.to_numpy())
+        return _Counts(table, rows, columns, margins)
+
+    def aligned(self, covariates: Any, *, by_label: bool) -> pd.DataFrame:
+        """A row of covariates for each row of the table. A total need not have one."""
+        described, index = as_frame(covariates), self.table.index
+        needed = ~label_index(index).isin(label_index(self.margins[0]))
+        kept = np.arange(len(index)) if len(described) == len(index) else np.flatnonzero(needed)
+        labelled = by_label and isinstance(covariates, pd.DataFrame | pd.Series)
+        if len(described) != len(kept) or (labelled and list(described.index) != list(index[kept])):
+            raise DataError(
+                "table and covariates have different indexes. Give the covariates a row for each row "
+                "of the table, in the same order."
+            )
+        return described.iloc[kept.searchsorted(np.arange(len(index))).clip(0, len(kept) - 1)]
 
     @property
     def weights(self) -> Array:
@@ -140,8 +175,10 @@ class _Counts(NamedTuple):
 
     def empty_labels(self) -> list[Name]:
         return [
-            *self.table.index[~self.table.any(axis=1)],
-            *self.table.columns[~self.table.any(axis=0)],
+            label
+            for axis, margins in enumerate(self.margins)
+            for label in self.table.axes[axis][~self.table.any(axis=1 - axis)]
+            if label not in margins
         ]
 
 
@@ -167,8 +204,12 @@ class _Correspondence(TwoSets):
         return table
 
     def _remarks(self) -> list[str]:
-        empty = [] if self._counts is None else self._counts.empty_labels()
-        return super()._remarks() + [f"Left out for being empty: {listed(empty)}."] * bool(empty)
+        remarks = super()._remarks()
+        if self._counts is not None:
+            totals = [label for labels in self._counts.margins for label in labels]
+            for reason, labels in (("empty", self._counts.empty_labels()), ("totals", totals)):
+                remarks += [f"Left out for being {reason}: {listed(labels)}."] * bool(labels)
+        return remarks
 
 
 class Corals(_Correspondence):
@@ -191,8 +232,32 @@ class Corals(_Correspondence):
             and y is None
             and not set(self.sets) <= set(as_frame(new).columns)
         ):
-            new = _Counts.of(new, {}).cells().set_axis(label_index(self.sets), axis=1)
+            new = _Counts.of(new).without(self._counts.margins).cells()
+            new = new.set_axis(label_index(self.sets), axis=1)
+            self._require_known(new, unknown)
         return super().project(new, y, unknown=unknown)
+
+    def _require_known(self, cells: pd.DataFrame, unknown: str) -> None:
+        """A cell's score comes from its two labels. For a new label, no rule can stand in."""
+        remedies = (
+            ("row", "table.div(table.sum(axis=1), axis=0) @ result.column_scores"),
+            ("column", "(table / table.sum()).T @ result.row_scores"),
+        )
+        for (name, labels), (kind, profiles) in zip(cells.items(), remedies, strict=True):
+            level, known = self.fit.levels[name], self.fit.quantifications[name].index
+            interpolated = isinstance(level, aspects.Ordinal) and unknown == "interpolate"
+            strangers = [label for label in labels.unique() if label not in known]
+            if strangers and not interpolated and name not in self.fit.knots:
+                raise DataError(
+                    f"The fit has not seen the {kind} {listed(strangers)}, and project scores the "
+                    f"cells of known rows and columns. Place new {kind}s by their profiles: "
+                    f"{profiles} / result.canonical_correlations"
+                )
+
+    def _scree(self) -> Array:
+        """R has the eigenvalues 1 ± ρ."""
+        count = min(self.fit.degrees_of_freedom[name] for name in self.sets)
+        return self._continued(self.inertias, list(self.sets), lambda r: (r[:count] - 1) ** 2)
 
     def clusters(self) -> None:
         self._require_cases()
@@ -243,9 +308,10 @@ class Coranals(_Correspondence):
     def project(self, new: Any, y: Any = None, *, unknown: str = "error") -> pd.DataFrame:
         """The object scores of cells: given as rows of `fit.data`, or as a table and its covariates."""
         if y is not None:
-            counts = _Counts.of(new, {})
+            counts = _Counts.of(new).without(self._counts.margins)
             cells = counts.cells()
-            new = as_frame(y).iloc[counts.rows].set_axis(cells.index)
+            described = counts.aligned(y, by_label=isinstance(new, pd.DataFrame))
+            new = described.iloc[counts.rows].set_axis(cells.index)
             new[self.sets["columns"][0]] = cells.iloc[:, 1]
         return super().project(new, unknown=unknown)
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 import aspects
 from aspects.toolkit import (
+    Array,
     Keywords,
     Name,
     as_names,
@@ -95,6 +96,9 @@ class Homals(MeetLossResult):
     def dimensions(self) -> pd.DataFrame:
         shares = self.percentages
         return by_dimension(eigenvalue=self.eigenvalues, percent=shares, cumulative=shares.cumsum())
+
+    def _scree(self) -> Array:
+        return self._continued(self.eigenvalues, list(self.sets), lambda r: r / len(self.sets))
 
 
 class Overals(MeetLossResult):

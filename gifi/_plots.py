@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle, Polygon
+from matplotlib.ticker import MaxNLocator
 
 from aspects import DataError, Interaction, Nominal
 from aspects.plots import (
@@ -121,6 +122,23 @@ class ScorePlots(VariablePlots):
             label_points(ax, points[texts.notna()], map(marks.joined, texts.dropna()))
         elif len(scores) <= _MOST_LABELLED if labels is None else labels:
             label_points(ax, scores.to_numpy(), map(marks.joined, scores.index))
+        return ax
+
+    def scree(self, *, ax: Axes | None = None) -> Axes:
+        """The technique's own eigenvalues. Those beyond the fitted dimensions are hollow."""
+        values = self._result._scree()
+        if values is None:
+            return super().scree(ax=ax)
+        ax, numbers, ndim = axes_for(ax), np.arange(1, len(values) + 1), self._result.ndim
+        ax.plot(numbers, values, "o-", color=COLORS[0], markersize=4, markerfacecolor="white")
+        ax.scatter(numbers[:ndim], values[:ndim], s=22, color=COLORS[0], zorder=3)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        ax.set(
+            xlabel="Dimension",
+            ylabel="Eigenvalue",
+            title="Scree plot",
+            ylim=(0, 1.08 * max(*values, 1e-9)),
+        )
         return ax
 
     def biplot(self, *, dims: Dims = (1, 2), ax: Axes | None = None) -> Axes:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from gifi._plots import ScorePlots
 
 _MOST_POINTS = 200
+_MOST_IN_SPECTRUM = 2000
 
 
 class Result(Analysis):
@@ -219,6 +221,10 @@ class Scored(Result):
     def _active_loadings(self) -> Array:
         return rows_of(self.loadings, self._r.index).to_numpy()
 
+    def _scree(self) -> Array | None:
+        """The eigenvalues to plot, if they are not those of R."""
+        return None
+
     def _category_weights(self) -> pd.DataFrame:
         return self.loadings
 
@@ -255,6 +261,23 @@ class MeetLossResult(Scored):
 
     def exchangeable_sets(self) -> list[list[Name]]:
         return list(self.sets.values())
+
+    def _scree(self) -> Array | None:
+        return self.eigenvalues
+
+    def _continued(
+        self, fitted: Array, multiple: Sequence[Name], from_r: Callable[[Array], Array]
+    ) -> Array:
+        """The fitted eigenvalues and, if no constraint shaped them, all that would follow.
+
+        With every copy that its `multiple` variables can have, R holds the whole spectrum.
+        """
+        levels, ranks = self.fit.levels, self.fit.degrees_of_freedom
+        if self._leaves_missing_out or sum(ranks.values()) > _MOST_IN_SPECTRUM:
+            return fitted
+        full = {name: replace(levels[name], copies=ranks[name]) for name in multiple}
+        spectrum = from_r(self.fit.refit(levels=full).eigenvalues)
+        return spectrum if np.allclose(spectrum[: len(fitted)], fitted, 0, 1e-6) else fitted
 
     @cached_property
     def _leaves_missing_out(self) -> bool:

@@ -61,7 +61,11 @@ class Rotatable(Scored):
     def rotated_variances(self) -> pd.DataFrame:
         """The sums of squared loadings. Those of correlated dimensions overlap."""
         variances = (self._active_loadings**2).sum(axis=0)
-        return by_dimension(variance=variances, percent=100 * variances / len(self._r))
+        return by_dimension(variance=variances, percent=100 * variances / self._total_variance)
+
+    @property
+    def _total_variance(self) -> float:
+        return len(self._r)
 
     def estimates(self, like: Self) -> dict[str, Any]:
         if like.rotation is None or like is self:

@@ -15,6 +15,7 @@ from support import close, measurements, survey
 import aspects
 import gifi
 from aspects import DataError, Ordinal, Spline
+from aspects._data.source import open_source
 from aspects._fitting.study import Study
 from aspects._geometry import cross_products as fast
 from gifi.sklearn import Morals, Princals
@@ -33,7 +34,7 @@ def test_packed_cross_products_equal_the_plain_product(n, chunk, weighted, mixed
         {2: Spline(2), 8: Ordinal(missing="average"), 10: "numeric"} if mixed else {}
     )
     weights = random.random(n) if weighted else np.ones(n)
-    study = Study.of(data, levels, weights if weighted else None, ())
+    study = Study.of(open_source(data, weights if weighted else None), levels, ())
 
     def designs(table):
         return [coding.design(table) for coding in study.codings]

@@ -3,12 +3,13 @@
 import runpy
 from itertools import combinations
 
+import dask.dataframe as dd
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Annotation, Text
-from support import ROOT, close, ignoring, measurements, survey
+from support import ROOT, close, ignoring, measurements, standardized, survey
 
 import aspects
 import gifi
@@ -213,3 +214,49 @@ def test_objects_take_their_labels_from_a_series(form):
     }
     assert list(drawn) == texts.dropna().tolist()
     close(list(drawn.values()), result.object_scores[texts.notna()])
+
+
+def mixed_spectrum(categories, numbers):
+    """Factor analysis of mixed data, which without numbers is m times MCA."""
+    g = pd.get_dummies(categories.astype(str)).to_numpy(float)
+    z = np.c_[(g - g.mean(0)) / g.mean(0) ** 0.5, standardized(numbers)]
+    values = np.linalg.eigvalsh(z.T @ z / len(z))[::-1]
+    return values[values > 1e-9]
+
+
+@pytest.mark.parametrize("convert", [lambda d: d, lambda d: dd.from_pandas(d, npartitions=2)])
+def test_the_scree_plot_of_homals_shows_the_eigenvalues_of_mca(convert):
+    drawn = gifi.homals(convert(survey())).plot.scree().lines[0].get_ydata()
+    close(drawn, mixed_spectrum(survey(), np.empty((300, 0))) / 5)
+
+
+def test_the_scree_plot_of_corals_shows_all_inertias():
+    table = pd.crosstab(ANES["selfLR"], ANES["educ"]).to_numpy() / len(ANES)
+    scaled = table / np.sqrt(np.outer(table.sum(axis=1), table.sum(axis=0)))
+    close(gifi.corals(table).plot.scree().lines[0].get_ydata(), np.linalg.svd(scaled)[1][1:] ** 2)
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        lambda d: gifi.homals(d, levels=aspects.Nominal(copies=1)),
+        lambda d: gifi.homals(d.mask(np.eye(300, 5) > 0), missing="passive"),
+        lambda d: gifi.canals(d[["q0", "q1"]], d[["q2", "q3"]]),
+    ],
+)
+def test_a_scree_plot_shows_no_eigenvalue_that_is_not_the_techniques(analysis):
+    result = analysis(survey())
+    close(result.plot.scree().lines[0].get_ydata(), result.eigenvalues)
+
+
+@pytest.mark.parametrize("ndim", [2, 3])
+def test_mixed_data_has_the_percentages_and_the_scree_of_famd(ndim):
+    data, multiple = survey(), ["q0", "q1", "q2"]
+    levels = dict.fromkeys(data, "numeric") | dict.fromkeys(multiple, aspects.Nominal(copies=ndim))
+    result, expected = (
+        gifi.princals(data, ndim, levels=levels),
+        mixed_spectrum(data[multiple], data[["q3", "q4"]]),
+    )
+    close(result.dimensions["percent"], 100 * expected[:ndim] / expected.sum())
+    close(result.rotate().rotated_variances["percent"].sum(), result.dimensions["percent"].sum())
+    close(result.plot.scree().lines[0].get_ydata(), expected)

@@ -12,6 +12,7 @@ from aspects._base import Array, Name, listed, shown
 from aspects._coding.transformation import Scaling
 from aspects._data.table import Table
 from aspects._diagnostics.evidence import Evidence
+from aspects._engine.ascent import Status
 
 MISSING_IN_DIMENSION, MISSING_IN_GAIN = 0.3, 0.2  # shares that missingness may not exceed
 BEYOND_CHANCE = 25  # cases × r² of a variable's missingness with its target
@@ -28,6 +29,8 @@ def carriers(evidence: Evidence) -> Iterator[str]:
     by_missingness = _missingness(evidence)
     if by_missingness:
         yield by_missingness
+    if evidence.solution.status is Status.DEGENERATE:
+        return  # that warning names the variables
     for subject, weights, squares in _suspects(evidence):
         share = _small_share(evidence, squares)
         message = share and _rows(evidence, subject, weights, share, bool(by_missingness))

@@ -37,7 +37,7 @@ def findings(study: Study, solution: Solution) -> list[Finding]:
         *_nearly_unique(study, solution),
         *_perfect(study, solution),
         *solution.doubts,
-        *(carriers(evidence) if solution.status is not Status.DEGENERATE else ()),
+        *carriers(evidence),
     ]
     # What a degenerate or unfinished solution asks of a variable says nothing about its level.
     sound = solution.status is Status.CONVERGED and not degeneracies

@@ -11,7 +11,6 @@ from aspects._coding.coding import Coding, code_variable
 from aspects._coding.level import Survey
 from aspects._coding.levels import as_level
 from aspects._coding.plan import assign_levels
-from aspects._data.source import open_source
 from aspects._data.table import THREADED_ROWS, Census, Source, read_weights, require_known
 
 
@@ -24,16 +23,7 @@ class Study:
     passive: Sequence[Name]
 
     @classmethod
-    def of(
-        cls,
-        data: Any,
-        levels: Any,
-        weights: Any,
-        passive: Any,
-        names: Sequence[Name] | None = None,
-        missing: str = "single",
-    ) -> Study:
-        source = open_source(data, weights, names)
+    def of(cls, source: Source, levels: Any, passive: Any, missing: str = "single") -> Study:
         assigned = assign_levels(source.names, levels, missing=missing)
         passive = as_names(passive)
         require_known(passive, list(assigned), "passive= names")
@@ -65,7 +55,7 @@ class Study:
     def active(self) -> list[Coding]:
         return [coding for coding in self.codings if coding.name not in self.passive]
 
-    def repeated(self, data: Any, weights: Any, levels: Any) -> Study:
+    def repeated(self, source: Source, levels: Any) -> Study:
         """The same variables coded anew. `levels` overrides theirs, but not what it leaves open."""
         kept = {coding.name: coding.level for coding in self.codings}
         inferred = {coding.name for coding in self.codings if coding.inferred}
@@ -76,7 +66,7 @@ class Study:
             for name, level in given.items():
                 old, new = kept[name], as_level(level)
                 kept[name] = replace(new.with_missing(old.missing), copies=new.copies or old.copies)
-        study = Study.of(data, kept, weights, self.passive, self.source.names)
+        study = Study.of(source, kept, self.passive)
         codings = [replace(c, inferred=True) if c.name in inferred else c for c in study.codings]
         return replace(study, codings=codings)
 

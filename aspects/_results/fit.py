@@ -14,6 +14,7 @@ import pandas as pd
 from aspects._base import Array, DataError, Name, listed, warn
 from aspects._coding.level import Level
 from aspects._coding.transformation import Scaling
+from aspects._data.source import open_source
 from aspects._data.table import Table, label_index
 from aspects._diagnostics.evidence import Evidence
 from aspects._diagnostics.findings import Finding, findings
@@ -305,11 +306,14 @@ class Fit:
         Variables that `levels` does not mention keep their level, and a level keeps the variable's
         copies and rule for missing values unless it sets its own.
         """
-        study = self._study.repeated(
-            self.data if data is _KEEP else data,
-            self._table("refit").weights if weights is _KEEP else weights,
-            levels,
-        )
+        source = self._study.source
+        if data is not _KEEP or weights is not _KEEP:
+            source = open_source(
+                self.data if data is _KEEP else data,
+                self._table("refit").weights if weights is _KEEP else weights,
+                source.names,
+            )
+        study = self._study.repeated(source, levels)
         return self._solve(study, self.aspect, self.maximized, self._options)
 
     def reweight(self, weights: Any, *, tol: float = 0.0) -> Self:
@@ -402,7 +406,8 @@ class LinealsFit(Fit):
 
     def score(self, new: Any, weights: Any = None) -> float:
         # The ratios need the new rows' own cross tables: code them, and take no step.
-        study, options = self._study.repeated(new, weights, None), Options(max_iter=0)
+        source = open_source(new, weights, self._study.source.names)
+        study, options = self._study.repeated(source, None), Options(max_iter=0)
         return self._solve(study, self.aspect, self.maximized, options, init=self).value
 
 
