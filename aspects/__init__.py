@@ -1,7 +1,7 @@
 """Optimal scaling by majorization of any convex function of the correlation matrix."""
 
 from aspects import compat, datasets, patterns
-from aspects._base import ConvergenceWarning, DataError, DegeneracyWarning, LevelWarning
+from aspects._base.errors import ConvergenceWarning, DataError, DegeneracyWarning, LevelWarning
 from aspects._catalog.classic import maxabs, maxcor, maxdet, maxeig, maximage, maxsmc, maxsum
 from aspects._catalog.likelihood import maxfac, multinormal
 from aspects._catalog.meet_loss import meet_loss

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base import Array, Name, require_count
+from aspects._base.arguments import require_count
+from aspects._base.types import Array, Name
 from aspects._engine.aspect import as_aspect
 from aspects._engine.objective import plain_layout
 

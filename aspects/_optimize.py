@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Any, TypedDict, TypeVar, Unpack
 
-from aspects._base import Name
+from aspects._base.types import Name
 from aspects._catalog.linearity import Nonlinearity
 from aspects._data.source import open_source
 from aspects._engine.aspect import as_aspect

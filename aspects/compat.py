@@ -13,16 +13,10 @@ import numpy as np
 import pandas as pd
 
 from aspects import _optimize
-from aspects._base import (
-    Array,
-    ConvergenceWarning,
-    DataError,
-    Name,
-    listed,
-    require_choice,
-    shown,
-    warn,
-)
+from aspects._base.arguments import require_choice
+from aspects._base.errors import ConvergenceWarning, DataError, warn
+from aspects._base.messages import listed, shown
+from aspects._base.types import Array, Name
 from aspects._catalog import classic
 from aspects._coding.levels import Nominal, Ordinal
 from aspects._data.column import Kind, read_column

@@ -1,11 +1,15 @@
 """The parts that a technique is assembled from. The package gifi is built with these alone."""
 
-from aspects._base import Array, Name, as_names, import_extra, listed, require_count, warn
+from aspects._base.arguments import as_names, require_count
+from aspects._base.dimensions import dimension_labels, dimension_signs
+from aspects._base.errors import warn
+from aspects._base.extras import import_extra
+from aspects._base.messages import listed
+from aspects._base.types import Array, Name
 from aspects._coding.level import Level
 from aspects._coding.plan import assign_levels
 from aspects._data.arrow import has_order
 from aspects._data.table import as_frame, is_lazy, label_index, require_known
-from aspects._dimensions import dimension_labels, dimension_signs
 from aspects._engine.aspect import Aspect
 from aspects._engine.formula import Correlations
 from aspects._optimize import Keywords

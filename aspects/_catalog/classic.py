@@ -7,7 +7,10 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from aspects._base import DataError, Name, require_count, shown
+from aspects._base.arguments import require_count
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.types import Name
 from aspects._engine.aspect import Aspect, BuiltIn
 from aspects._engine.formula import Correlations
 from aspects._engine.objective import Layout

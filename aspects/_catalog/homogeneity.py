@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from aspects._base import Array, consecutive_slices
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array
 from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, inverse_roots
 
 

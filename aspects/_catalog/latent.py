@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._engine.objective import Pull, Tangent
 
 RANK_TOLERANCE = 1e-10

@@ -11,7 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.optimize import minimize
 
-from aspects._base import Array, DataError, consecutive_slices, require_count
+from aspects._base.arguments import require_count
+from aspects._base.errors import DataError
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array
 from aspects._engine.aspect import Aspect, BuiltIn
 from aspects._engine.compiling import Compiled
 from aspects._engine.formula import value_and_gradient

@@ -6,7 +6,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from aspects._base import Array, DataError, shown
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.types import Array
 from aspects._engine.aspect import Aspect, BuiltIn
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._geometry.moments import CrossProducts

@@ -6,7 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from aspects._base import Array, DataError, Name, shown
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.types import Array, Name
 from aspects._engine.aspect import Aspect, BuiltIn
 from aspects._engine.formula import Correlations
 from aspects._geometry.nonnegative import nonnegative_least_squares

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from aspects._base import Array, DataError, Name, listed, shown
+from aspects._base.errors import DataError
+from aspects._base.messages import listed, shown
+from aspects._base.types import Array, Name
 from aspects._coding.witness import Witness
 from aspects._data.column import Kind
 from aspects._data.labels import is_number, numeric_values, object_array, positions_in

@@ -8,7 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from aspects._base import Array, DataError, Name, shown
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, differences
 from aspects._coding.level import Level, Scale, ShapedLevel, Survey
 from aspects._coding.levels import Auto, Tick, is_tick

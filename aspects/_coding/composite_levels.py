@@ -9,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from aspects._base import Array, DataError, Name, as_names, require_choice, shown
+from aspects._base.arguments import as_names, require_choice
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.types import Array, Name
 from aspects._coding.bases import Function, Memberships, Product, evaluate_basis, with_constant
 from aspects._coding.level import Level, Scale, ShapedLevel, Survey, coefficient_cone, free_cone
 from aspects._coding.levels import Auto, as_level

@@ -8,7 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from aspects._base import Array, DataError, Name, require_choice, require_count, shown
+from aspects._base.arguments import require_choice, require_count
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, differences
 from aspects._data.marginal import Marginal
 from aspects._data.table import Census, Source

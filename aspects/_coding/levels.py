@@ -9,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from aspects._base import Array, DataError, Name, listed, require_choice, require_count, shown
+from aspects._base.arguments import require_choice, require_count
+from aspects._base.errors import DataError
+from aspects._base.messages import listed, shown
+from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, Categories
 from aspects._coding.level import (
     Level,

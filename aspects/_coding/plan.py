@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from aspects._base import DataError, Name, require_choice, shown
+from aspects._base.arguments import require_choice
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.types import Name
 from aspects._coding.level import MISSING_RULES, Level
 from aspects._coding.levels import Auto, as_level
 from aspects._data.table import require_known

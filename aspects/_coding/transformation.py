@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspects._base import Array, Name, consecutive_slices, map_threads, require_choice
+from aspects._base.arguments import require_choice
+from aspects._base.slices import consecutive_slices
+from aspects._base.threads import map_threads
+from aspects._base.types import Array, Name
 from aspects._coding.bases import UNKNOWN_RULES, Basis
 from aspects._coding.splines import Splines
 from aspects._data.table import THREADED_ROWS, Table, label_index

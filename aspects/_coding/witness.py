@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from aspects._base import Array, Name, shown
+from aspects._base.messages import shown
+from aspects._base.types import Array, Name
 
 
 class Witness:

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, DataError, Name, shown
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.types import Array, Name
 from aspects._data.arrow import without_dictionary
 from aspects._data.labels import (
     as_number,

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array
+from aspects._base.types import Array
 
 HASH_VERSION = 2  # of `label_bits`; version 1 told equal labels apart by how they print
 _NUMERAL = re.compile(r" *[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)? *", re.ASCII)

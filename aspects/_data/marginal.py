@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from aspects._base import Array, Name
+from aspects._base.types import Array, Name
 from aspects._data.column import Column, Kind
 from aspects._data.labels import numeric_values
 

@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, DataError, Name, listed, shown
+from aspects._base.errors import DataError
+from aspects._base.messages import listed, shown
+from aspects._base.types import Array, Name
 from aspects._data.column import Column, Kind
 from aspects._data.labels import HASH_VERSION, label_bits, object_array, positions_in, sort_order
 from aspects._data.marginal import Marginal, count_codes

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from aspects._base import Name
+from aspects._base.types import Name
 from aspects._data.partitioned import Partitioned
 from aspects._data.table import Source, as_frame, is_lazy, read_frame, require_known
 

@@ -11,7 +11,10 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, DataError, Name, listed, map_threads, shown
+from aspects._base.errors import DataError
+from aspects._base.messages import listed, shown
+from aspects._base.threads import map_threads
+from aspects._base.types import Array, Name
 from aspects._data.arrow import to_pandas
 from aspects._data.column import Column, read_column
 from aspects._data.labels import HASH_VERSION

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base import Array, Name, listed, shown
+from aspects._base.messages import listed, shown
+from aspects._base.types import Array, Name
 from aspects._coding.transformation import Scaling
 from aspects._data.table import Table
 from aspects._diagnostics.evidence import Evidence

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._fitting.solution import Solution
 from aspects._fitting.study import Study
 

@@ -7,12 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspects._base import (
-    ConvergenceWarning,
-    DegeneracyWarning,
-    LevelWarning,
-    listed,
-)
+from aspects._base.errors import ConvergenceWarning, DegeneracyWarning, LevelWarning
+from aspects._base.messages import listed
 from aspects._diagnostics.carriers import carriers
 from aspects._diagnostics.evidence import Evidence
 from aspects._diagnostics.levels import hidden_signal

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from aspects._base import Array, Name, listed, shown
+from aspects._base.messages import listed, shown
+from aspects._base.types import Array, Name
 from aspects._coding.level import Level, Survey
 from aspects._coding.levels import Nominal, Spline
 from aspects._coding.splines import MOST_INFERRED_CATEGORIES

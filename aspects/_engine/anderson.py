@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 
 _RIDGE = 1e-12
 

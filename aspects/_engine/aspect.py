@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._engine.formula import Correlations, FormulaObjective
 from aspects._engine.objective import Layout, Objective, Tangent, plain_layout
 

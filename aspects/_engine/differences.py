@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 
 # Gives a value and its gradient, and perhaps more.
 Differentiated = Callable[[Array], Sequence[Any]]

@@ -11,7 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from aspects._base import Array, Name, as_names
+from aspects._base.arguments import as_names
+from aspects._base.types import Array, Name
 from aspects._engine.compiling import Compiled
 from aspects._engine.objective import Layout, Objective, Tangent
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._engine.aspect import Aspect, Sum
 from aspects._engine.objective import Layout, Objective, Tangent
 

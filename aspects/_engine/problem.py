@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base import Array, consecutive_slices
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array
 from aspects._engine.objective import Objective, Tangent
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Moments, Rows

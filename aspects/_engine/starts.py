@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._engine.ascent import Run
 from aspects._engine.problem import Point, Problem
 

@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspects._base import Array, DataError, Name, consecutive_slices, shown
+from aspects._base.errors import DataError
+from aspects._base.messages import shown
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
 from aspects._data.table import Table
 from aspects._engine.aspect import Aspect

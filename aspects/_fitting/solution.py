@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
 from aspects._engine.ascent import Status

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, Name, consecutive_slices
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
 from aspects._data.table import Table, label_index

@@ -6,7 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from aspects._base import DataError, Name, as_names, listed, map_threads
+from aspects._base.arguments import as_names
+from aspects._base.errors import DataError
+from aspects._base.messages import listed
+from aspects._base.threads import map_threads
+from aspects._base.types import Name
 from aspects._coding.coding import Coding, code_variable
 from aspects._coding.level import Survey
 from aspects._coding.levels import as_level

@@ -12,7 +12,7 @@ from math import sqrt
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._geometry.cones import Cone
 from aspects._geometry.penalty import Penalty
 from aspects._geometry.space import Space

@@ -10,7 +10,7 @@ from math import sqrt
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._geometry.nonnegative import nonnegative_least_squares
 from aspects._geometry.space import Space
 

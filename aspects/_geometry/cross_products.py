@@ -9,7 +9,9 @@ from operator import iadd
 import numpy as np
 from scipy import sparse
 
-from aspects._base import THREADS, Array, consecutive_slices, map_threads
+from aspects._base.slices import consecutive_slices
+from aspects._base.threads import THREADS, map_threads
+from aspects._base.types import Array
 from aspects._data.table import THREADED_ROWS, Table
 from aspects._geometry.design import Crisp, Design
 

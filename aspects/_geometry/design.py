@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from aspects._base import Array
+from aspects._base.types import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,8 @@ from typing import Protocol
 
 import numpy as np
 
-from aspects._base import Array, consecutive_slices
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array
 from aspects._geometry.design import Design
 from aspects._geometry.space import Space
 

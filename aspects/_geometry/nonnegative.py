@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 from scipy.optimize import lsq_linear, nnls
 
-from aspects._base import Array
+from aspects._base.types import Array
 
 _TOLERANCE = 1e-10
 

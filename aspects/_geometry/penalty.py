@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._geometry.nonnegative import nonnegative_least_squares
 
 if TYPE_CHECKING:

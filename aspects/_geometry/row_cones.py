@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._geometry.cones import Isotonic
 from aspects._geometry.space import Space
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from aspects._base import Array
+from aspects._base.types import Array
 
 # Directions of a basis with less relative variance than this are taken to be absent.
 _RANK_TOLERANCE = 1e-9

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from aspects._base import DataError, Name, listed, shown, warn
+from aspects._base.errors import DataError, warn
+from aspects._base.messages import listed, shown
+from aspects._base.types import Name
 from aspects._reading.missing import MissingWords
 
 # What programs write for a missing number. Among words these might be categories, and are kept.

@@ -12,7 +12,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from aspects._base import DataError
+from aspects._base.errors import DataError
 from aspects._reading.cells import report
 from aspects._reading.grid import Row
 

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from aspects._base import DataError, listed
+from aspects._base.errors import DataError
+from aspects._base.messages import listed
 from aspects._reading.cells import looks_missing, looks_numeric, report
 
 _TOTALS = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|totaal", re.IGNORECASE)

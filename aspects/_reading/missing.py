@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from aspects._base import Name, as_names
+from aspects._base.arguments import as_names
+from aspects._base.types import Name
 from aspects._data.table import require_known
 
 EVERY_COLUMN = "*"

@@ -12,7 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import DataError, import_extra, listed, shown
+from aspects._base.errors import DataError
+from aspects._base.extras import import_extra
+from aspects._base.messages import listed, shown
 from aspects._data.arrow import to_pandas
 from aspects._reading.cells import report
 from aspects._reading.grid import Row

@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from aspects._base import Name, require_choice
+from aspects._base.arguments import require_choice
+from aspects._base.types import Name
 from aspects._coding.bases import UNKNOWN_RULES
 from aspects._coding.transformation import Scaling, Transformed
 from aspects._data.source import open_source

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, Name
+from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, Categories, Function
 from aspects._coding.transformation import Transformation
 from aspects._data.column import Column

@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, DataError, Name, listed, warn
+from aspects._base.errors import DataError, warn
+from aspects._base.messages import listed
+from aspects._base.types import Array, Name
 from aspects._coding.level import Level
 from aspects._coding.transformation import Scaling
 from aspects._data.source import open_source

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from aspects._base import DataError, listed
+from aspects._base.errors import DataError
+from aspects._base.messages import listed
 from aspects._data.source import open_source
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout

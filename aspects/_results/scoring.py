@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, Name
+from aspects._base.types import Array, Name
 from aspects._coding.transformation import Scaling, Transformed
 from aspects._data.table import label_index
 

@@ -20,7 +20,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from aspects._base import DataError
+from aspects._base.errors import DataError
 from aspects._coding.bases import Categories, Memberships, Product
 from aspects._coding.splines import Splines
 from aspects._coding.transformation import RowValues, Transformation

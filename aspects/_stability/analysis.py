@@ -9,7 +9,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, DataError, Name
+from aspects._base.errors import DataError
+from aspects._base.types import Array, Name
 from aspects._results.fit import Fit
 
 _MOST_EXPANDED = 5_000_000

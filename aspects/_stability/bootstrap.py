@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, Name, require_choice, require_count
+from aspects._base.arguments import require_choice, require_count
+from aspects._base.types import Array, Name
 from aspects._data.table import label_index
 from aspects._results.categories import MISSING_LABEL, design_at
 from aspects._results.fit import Fit

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, Name, require_count
+from aspects._base.arguments import require_count
+from aspects._base.types import Array, Name
 from aspects._data.table import label_index
 from aspects._results.summary import Summary
 from aspects._stability.analysis import Analysis, as_analysis

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, Name
+from aspects._base.types import Array, Name
 from aspects._coding.levels import as_level
 from aspects._data.column import Kind
 from aspects._results.summary import Summary

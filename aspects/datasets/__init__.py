@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from aspects._base import require_choice
+from aspects._base.arguments import require_choice
 
 __all__ = ["anes96", "cars", "hartigan", "iris"]
 

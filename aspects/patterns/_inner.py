@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects._engine.anderson import Anderson
 from aspects.patterns._pattern import Pattern
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from aspects._base import Name, require_count
+from aspects._base.arguments import require_count
+from aspects._base.types import Name
 
 
 class Expression:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array, DataError
+from aspects._base.errors import DataError
+from aspects._base.types import Array
 from aspects._catalog.latent import inverse_roots, tangent_in_span, tangent_on_rows
 from aspects._data.table import label_index
 from aspects._engine.aspect import Aspect

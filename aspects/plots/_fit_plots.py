@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from aspects._base import Array, Name, as_names
+from aspects._base.arguments import as_names
+from aspects._base.types import Array, Name
 from aspects._coding.levels import Nominal
 from aspects._data.table import label_index, require_known
 from aspects._results.scoring import Projection

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation, Text
 
-from aspects._base import Array
+from aspects._base.types import Array
 from aspects.plots._drawing import GREY, PLAIN
 
 _MOST_LABELS = 400

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
+from aspects._base.dimensions import dimension_labels
 from aspects._coding.levels import Nominal
 from aspects._data.table import label_index
-from aspects._dimensions import dimension_labels
 from aspects.plots._drawing import (
     COLORS,
     PLAIN,

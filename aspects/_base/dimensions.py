@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from aspects._base import Array
+from aspects._base.types import Array
 
 
 def dimension_labels(ndim: int) -> pd.Index:
