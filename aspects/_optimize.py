@@ -9,8 +9,8 @@ from aspects._catalog.linearity import Nonlinearity
 from aspects._data.source import open_source
 from aspects._engine.aspect import as_aspect
 from aspects._engine.frozen import frozen
+from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import MAX_ITER, TOL, Iteration, Options
-from aspects._fitting.study import Study
 from aspects._results.fit import Fit, LinealsFit
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
@@ -110,8 +110,8 @@ def _optimize(
     if init is not None and not isinstance(init, Fit):
         raise TypeError(f"init must be an earlier result; got {type(init).__name__}.")
     options = Options(n_starts, seed, tol, max_iter, accelerate, representation)
-    study = Study.of(open_source(data, weights), levels, passive, missing)
-    return result._solve(study, aspect, maximized, options, init, callback, progress)._warned()
+    coded = CodedData.of(open_source(data, weights), levels, passive, missing)
+    return result._solve(coded, aspect, maximized, options, init, callback, progress)._warned()
 
 
 def _spell_out(function: Any) -> None:

@@ -16,11 +16,12 @@ from aspects import _optimize
 from aspects._base.arguments import require_choice
 from aspects._base.errors import ConvergenceWarning, DataError, warn
 from aspects._base.messages import listed, shown
+from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._catalog import classic
 from aspects._coding.levels import Nominal, Ordinal
 from aspects._data.column import Kind, read_column
-from aspects._data.table import as_frame, check_names, label_index
+from aspects._data.frames import as_frame, check_names
 from aspects._engine.aspect import Aspect, Formula
 from aspects._engine.differences import heading_is_wrong
 from aspects._engine.objective import Layout, Objective, Tangent

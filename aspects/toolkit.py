@@ -5,11 +5,12 @@ from aspects._base.dimensions import dimension_labels, dimension_signs
 from aspects._base.errors import warn
 from aspects._base.extras import import_extra
 from aspects._base.messages import listed
+from aspects._base.names import label_index, require_known
 from aspects._base.types import Array, Name
 from aspects._coding.level import Level
 from aspects._coding.plan import assign_levels
 from aspects._data.arrow import has_order
-from aspects._data.table import as_frame, is_lazy, label_index, require_known
+from aspects._data.frames import as_frame, is_lazy
 from aspects._engine.aspect import Aspect
 from aspects._engine.formula import Correlations
 from aspects._optimize import Keywords

@@ -16,7 +16,7 @@ import aspects
 import gifi
 from aspects import DataError, Ordinal, Spline
 from aspects._data.source import open_source
-from aspects._fitting.study import Study
+from aspects._fitting.coded_data import CodedData
 from aspects._geometry import cross_products as fast
 from gifi.sklearn import Morals, Princals
 
@@ -34,10 +34,10 @@ def test_packed_cross_products_equal_the_plain_product(n, chunk, weighted, mixed
         {2: Spline(2), 8: Ordinal(missing="average"), 10: "numeric"} if mixed else {}
     )
     weights = random.random(n) if weighted else np.ones(n)
-    study = Study.of(open_source(data, weights if weighted else None), levels, ())
+    study = CodedData.of(open_source(data, weights if weighted else None), levels, ())
 
     def designs(table):
-        return [coding.design(table) for coding in study.codings]
+        return [coding.matrix(table) for coding in study.codings]
 
     plain = np.hstack([design.sparse().toarray() for design in designs(study.source)])
     ours = fast.cross_products(designs, [coding.width for coding in study.codings], study.source)

@@ -15,10 +15,10 @@ from aspects._base.arguments import as_names, require_count
 from aspects._base.dimensions import dimension_labels, dimension_signs
 from aspects._base.errors import DataError
 from aspects._base.messages import listed
+from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._catalog.homogeneity import Scores, Sets
 from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, tangent_in_span, tangent_on_rows
-from aspects._data.table import label_index
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._geometry.moments import CrossProducts

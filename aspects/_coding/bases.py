@@ -18,8 +18,8 @@ from aspects._base.types import Array, Name
 from aspects._coding.witness import Witness
 from aspects._data.column import Kind
 from aspects._data.labels import is_number, numeric_values, object_array, positions_in
-from aspects._data.table import Table
-from aspects._geometry.design import Crisp, Design, Soft
+from aspects._data.table import MemoryTable
+from aspects._geometry.basis_matrix import BasisMatrix, Crisp, Soft
 
 UNKNOWN_RULES = ("error", "missing", "interpolate")
 # Published fuzzy codings are rounded to two decimals.
@@ -32,7 +32,7 @@ class Basis(ABC):
     is_crisp = False
 
     @abstractmethod
-    def encode(self, table: Table, unknown: str) -> Design: ...
+    def encode(self, table: MemoryTable, unknown: str) -> BasisMatrix: ...
 
     @property
     @abstractmethod
@@ -102,7 +102,7 @@ class Categories(Basis):
             return self.start
         return unit_range(self.values, *self.values[[0, -1]])
 
-    def encode(self, table: Table, unknown: str) -> Design:
+    def encode(self, table: MemoryTable, unknown: str) -> BasisMatrix:
         codes, labels = table[self.source].coded()
         if (
             len(labels) == self.width
@@ -113,11 +113,11 @@ class Categories(Basis):
         places = positions_in(self.labels, labels)
         unseen = places < 0
         places = np.append(np.where(unseen, self.width, places), self.width)
-        design = Crisp(places.astype(np.min_scalar_type(self.width)).take(codes), self.width)
+        matrix = Crisp(places.astype(np.min_scalar_type(self.width)).take(codes), self.width)
         if not unseen.any() or unknown == "missing":
-            return design
+            return matrix
         if unknown == "interpolate":
-            return self._interpolated(table[self.source].kind, labels, codes) or design
+            return self._interpolated(table[self.source].kind, labels, codes) or matrix
         strangers = np.unique(codes[np.append(unseen, False)[codes]])
         if len(strangers):
             raise DataError(
@@ -125,7 +125,7 @@ class Categories(Basis):
                 f"not seen (it knows {listed(self.labels)}). Recode it, or pass unknown='missing', "
                 "or unknown='interpolate' for an ordinal level."
             )
-        return design
+        return matrix
 
     def _interpolated(self, kind: Kind, labels: Array, codes: Array) -> Soft | None:
         """Place unseen categories among ours: by their values, or by the new column's own order."""
@@ -164,7 +164,7 @@ class Memberships(Basis):
     def column_labels(self) -> Array:
         return object_array(self.columns)
 
-    def encode(self, table: Table, unknown: str) -> Soft:
+    def encode(self, table: MemoryTable, unknown: str) -> Soft:
         masses = np.column_stack([table[name].numbers() for name in self.columns])
         missing = np.isnan(masses).all(axis=1)
         totals = masses.sum(axis=1)
@@ -209,14 +209,14 @@ class Product(Basis):
         )
         return object_array(zip(*named, strict=True))
 
-    def encode(self, table: Table, unknown: str) -> Design:
+    def encode(self, table: MemoryTable, unknown: str) -> BasisMatrix:
         unknown = "error" if unknown == "error" else "missing"
-        design = reduce(_row_products, [part.encode(table, unknown) for part in self.parts])
-        if self.cells is None or not isinstance(design, Crisp):
-            return design
-        places = np.minimum(np.searchsorted(self.cells, design.codes), self.width - 1)
-        found = self.cells[places] == design.codes
-        strangers = np.unique(design.codes[~found & ~design.missing])
+        matrix = reduce(_row_products, [part.encode(table, unknown) for part in self.parts])
+        if self.cells is None or not isinstance(matrix, Crisp):
+            return matrix
+        places = np.minimum(np.searchsorted(self.cells, matrix.codes), self.width - 1)
+        found = self.cells[places] == matrix.codes
+        strangers = np.unique(matrix.codes[~found & ~matrix.missing])
         if len(strangers) and unknown == "error":
             raise DataError(
                 f"Columns {listed(self.sources)} have the combination "
@@ -226,7 +226,7 @@ class Product(Basis):
         return Crisp(np.where(found, places, self.width), self.width)
 
 
-def _row_products(first: Design, second: Design) -> Design:
+def _row_products(first: BasisMatrix, second: BasisMatrix) -> BasisMatrix:
     missing, width = first.missing | second.missing, first.width * second.width
     if isinstance(first, Crisp) and isinstance(second, Crisp):
         codes = first.codes.astype(np.int64) * second.width + second.codes
@@ -263,7 +263,7 @@ class Function(Basis):
     def start(self) -> Array:
         return self.start_coefficients
 
-    def encode(self, table: Table, unknown: str) -> Soft:
+    def encode(self, table: MemoryTable, unknown: str) -> Soft:
         self.witness.require_unchanged()
         codes, labels = table[self.source].coded()
         rows = np.zeros((len(labels) + 1, self.width))

@@ -12,14 +12,14 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, differences
-from aspects._coding.level import Level, Scale, ShapedLevel, Survey
+from aspects._coding.level import Distributions, Level, Scale, ShapedLevel
 from aspects._coding.levels import Auto, Tick, is_tick
 from aspects._coding.transformation import RowValues, Transformation
 from aspects._data.labels import HASH_VERSION
-from aspects._data.table import Table
+from aspects._data.table import MemoryTable
+from aspects._geometry.basis_matrix import BasisMatrix, Crisp, with_missing_averaged
 from aspects._geometry.block import Block
 from aspects._geometry.cones import Cone
-from aspects._geometry.design import Crisp, Design, with_missing_averaged
 from aspects._geometry.penalty import Penalty
 from aspects._geometry.space import Space
 
@@ -37,12 +37,12 @@ class RowCells:
     columns: tuple[Name, ...]
     observed: Array  # sorted keys
     missing: Array
-    observed_design: Design | None
+    observed_matrix: BasisMatrix | None
 
 
 @dataclass(frozen=True, eq=False)
 class Coding:
-    """The columns of the design are those of the observed values, then those of the missing."""
+    """The columns of the basis matrix are those of the observed values, then those of the missing."""
 
     name: Name
     level: Level
@@ -56,12 +56,12 @@ class Coding:
         return self.scale.basis
 
     @property
-    def _cell_design(self) -> Design | None:
-        return None if self.cells is None else self.cells.observed_design
+    def _cell_matrix(self) -> BasisMatrix | None:
+        return None if self.cells is None else self.cells.observed_matrix
 
     @cached_property
     def n_observed(self) -> int:
-        return len(self.cells.observed) if self.cells and self._cell_design else self.basis.width
+        return len(self.cells.observed) if self.cells and self._cell_matrix else self.basis.width
 
     @cached_property
     def width(self) -> int:
@@ -83,26 +83,26 @@ class Coding:
         """The only alternative to a tick, below which it starts."""
         return self.basis.width == 1
 
-    def design(self, table: Table) -> Design:
+    def matrix(self, table: MemoryTable) -> BasisMatrix:
         """The basis matrix on rows that take part in the fit."""
-        design, columns = self.basis.encode(table, "error"), None
+        matrix, columns = self.basis.encode(table, "error"), None
         if self.cells is not None:
-            keys, missing = table.row_keys(self.cells.columns), design.missing
-            if self._cell_design is not None:
+            keys, missing = table.row_keys(self.cells.columns), matrix.missing
+            if self._cell_matrix is not None:
                 places = np.searchsorted(self.cells.observed, keys)
-                design = Crisp(np.where(missing, self.n_observed, places), self.n_observed)
+                matrix = Crisp(np.where(missing, self.n_observed, places), self.n_observed)
             if self.level.missing == "multiple":
                 columns = np.searchsorted(self.cells.missing, keys[missing])
         if not self.has_missing:
-            return design
+            return matrix
         if self.level.missing == "average":
-            return with_missing_averaged(design)
-        return design.with_missing_in(columns, self.width - self.n_observed)
+            return with_missing_averaged(matrix)
+        return matrix.with_missing_in(columns, self.width - self.n_observed)
 
     def space(self, gram: object) -> Space:
         constant = np.ones(self.width)
         roughness = None
-        if self._cell_design is None:
+        if self._cell_matrix is None:
             constant[: self.n_observed] = self.basis.constant
             roughness = self.basis.roughness
         usable = self.n_observed if self.leaves_missing_out else self.width
@@ -110,8 +110,8 @@ class Coding:
 
     def coordinates(self, space: Space, coefficients: Array) -> Array:
         """Coefficients on the basis as coordinates, with missing values at the observed mean."""
-        if self._cell_design is not None:
-            coefficients = self._cell_design.times(coefficients[None])[0]
+        if self._cell_matrix is not None:
+            coefficients = self._cell_matrix.times(coefficients[None])[0]
         if self.width > self.n_observed:
             mass = space.mass[: self.n_observed]
             mean = coefficients @ mass / max(mass @ self._observed_constant, 1e-300)
@@ -121,7 +121,7 @@ class Coding:
 
     @property
     def _observed_constant(self) -> Array:
-        return self.basis.constant if self._cell_design is None else np.ones(self.n_observed)
+        return self.basis.constant if self._cell_matrix is None else np.ones(self.n_observed)
 
     def blocks(self, space: Space) -> list[Block]:
         """One block of orthonormal copies, or a block per copy if each is held to the cone."""
@@ -146,9 +146,9 @@ class Coding:
         return [block]
 
     def _cone(self, space: Space) -> Cone:
-        if self.scale.row_cone is None or self._cell_design is None:
+        if self.scale.row_cone is None or self._cell_matrix is None:
             return self.scale.cone(space)
-        masses = self._cell_design.sparse()
+        masses = self._cell_matrix.sparse()
         masses.eliminate_zeros()
         masses.sort_indices()
         bands = masses.indices[np.column_stack([masses.indptr[:-1], masses.indptr[1:] - 1])]
@@ -160,8 +160,8 @@ class Coding:
         for frequency in range(2, copies + 1):
             places = (np.arange(self.basis.width) + 0.5) / self.basis.width
             wave = np.cos(np.pi * frequency * places)
-            if self._cell_design is not None:
-                wave = self._cell_design.times(wave[None])[0]
+            if self._cell_matrix is not None:
+                wave = self._cell_matrix.times(wave[None])[0]
             wave = np.append(wave, np.ones(self.width - self.n_observed))
             guesses.append(space.from_coefficients(wave))
         return np.array(guesses)
@@ -169,7 +169,7 @@ class Coding:
     def column_mass(self, space: Space) -> Array:
         """The share of the total weight on each column of the basis."""
         mass = space.mass[: self.n_observed]
-        return mass if self._cell_design is None else self._cell_design.sums(mass[None])[0]
+        return mass if self._cell_matrix is None else self._cell_matrix.sums(mass[None])[0]
 
     def transformation(self, space: Space, state: Array) -> Transformation:
         coefficients = space.coefficients(state)
@@ -187,12 +187,12 @@ class Coding:
             )
             order = np.argsort(keys)
             own_values = RowValues(self.cells.columns, keys[order], values[:, order], HASH_VERSION)
-        if self._cell_design is not None:
+        if self._cell_matrix is not None:
             # What a new row gets: the regression on the basis, which for categories is their mean.
             weights = space.mass[: self.n_observed]
-            means = Space(self._cell_design.gram(weights), self.basis.constant, self.basis.width)
+            means = Space(self._cell_matrix.gram(weights), self.basis.constant, self.basis.width)
             observed = means.coefficients(
-                means.pull_back(self._cell_design.sums(observed * weights))
+                means.pull_back(self._cell_matrix.sums(observed * weights))
             )
         rule, bridges = self.level.missing, self._bridges(observed)
         return Transformation(self.name, self.basis, observed, fill, rule, own_values, bridges)
@@ -220,16 +220,18 @@ def _one_block_per_copy(block: Block) -> list[Block]:
     return [replace(block, start=start[None]) for start in starts]
 
 
-def code_variable(name: Name, level: Level, survey: Survey, active: Sequence[Name]) -> Coding:
+def code_variable(
+    name: Name, level: Level, distributions: Distributions, active: Sequence[Name]
+) -> Coding:
     """`active` are the columns of the active variables, which tell one row from another."""
     inferred = isinstance(level, Auto)
-    if is_tick(name, level, survey):
+    if is_tick(name, level, distributions):
         level = Tick(copies=level.copies, missing=level.missing)
-    level = level.resolved(name, survey)
-    scale = level.scale(name, survey)
+    level = level.resolved(name, distributions)
+    scale = level.scale(name, distributions)
     sources = scale.basis.sources
     coding = Coding(
-        name, level, scale, any(survey.marginal(each).missing for each in sources), inferred
+        name, level, scale, any(distributions.marginal(each).missing for each in sources), inferred
     )
     _check_size(coding)
     own_missing = coding.has_missing and level.missing == "multiple"
@@ -241,15 +243,15 @@ def code_variable(name: Name, level: Level, survey: Survey, active: Sequence[Nam
             "average. Use missing='single'."
         )
     option = "missing='multiple'" if own_missing else f"The level '{level}'"
-    table = survey.source.whole(f"{option} of {shown(name)}").fitted(survey.complete)
+    table = distributions.source.whole(f"{option} of {shown(name)}").fitted(distributions.complete)
     columns = tuple(dict.fromkeys([*active, *sources]))
-    keys, design = table.row_keys(columns), scale.basis.encode(table, "error")
-    missing = np.unique(keys[design.missing]) if own_missing else keys[:0]
+    keys, matrix = table.row_keys(columns), scale.basis.encode(table, "error")
+    missing = np.unique(keys[matrix.missing]) if own_missing else keys[:0]
     if scale.row_cone is None:
         return replace(coding, cells=RowCells(columns, keys[:0], missing, None))
-    rows = np.flatnonzero(~design.missing)
+    rows = np.flatnonzero(~matrix.missing)
     observed, firsts = np.unique(keys[rows], return_index=True)
-    return replace(coding, cells=RowCells(columns, observed, missing, design.take(rows[firsts])))
+    return replace(coding, cells=RowCells(columns, observed, missing, matrix.take(rows[firsts])))
 
 
 def _check_size(coding: Coding) -> None:

@@ -14,12 +14,19 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Function, Memberships, Product, evaluate_basis, with_constant
-from aspects._coding.level import Level, Scale, ShapedLevel, Survey, coefficient_cone, free_cone
+from aspects._coding.level import (
+    Distributions,
+    Level,
+    Scale,
+    ShapedLevel,
+    coefficient_cone,
+    free_cone,
+)
 from aspects._coding.levels import Auto, as_level
 from aspects._coding.witness import Witness
-from aspects._data.table import Table
+from aspects._data.table import MemoryTable
+from aspects._geometry.basis_matrix import Crisp
 from aspects._geometry.cones import Supplied
-from aspects._geometry.design import Crisp
 from aspects._geometry.row_cones import Bands
 
 _WITNESSED = 30  # values at which a Custom basis is watched for changes
@@ -55,7 +62,7 @@ class Fuzzy(ShapedLevel):
     def sources(self, name: Name) -> tuple[Name, ...]:
         return tuple(self.columns)
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
         basis = Memberships(tuple(self.columns))
         cone = partial(coefficient_cone, basis.start, self.shape(self.monotone))
         return Scale(basis, cone, Bands if self.process == "continuous" else None)
@@ -87,9 +94,9 @@ class Interaction(Level):
     def sources(self, name: Name) -> tuple[Name, ...]:
         return tuple(source for part, level in self.parts.items() for source in level.sources(part))
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
         parts = tuple(
-            level.resolved(part, survey).scale(part, survey).basis
+            level.resolved(part, distributions).scale(part, distributions).basis
             for part, level in self.parts.items()
         )
         grid = Product(parts)
@@ -98,17 +105,17 @@ class Interaction(Level):
         if not grid.is_crisp:
             return Scale(grid, free_cone)
         union = partial(reduce, np.union1d)
-        cells = survey.source.reduce(partial(_occupied, grid), union, survey.complete)
+        cells = distributions.source.reduce(partial(_occupied, grid), union, distributions.complete)
         return Scale(Product(parts, cells), free_cone)
 
     def __str__(self) -> str:
         return "interaction of " + " and ".join(map(str, self.parts))
 
 
-def _occupied(grid: Product, table: Table) -> Array:
-    design = grid.encode(table, "error")
-    assert isinstance(design, Crisp)
-    return np.unique(design.codes[~design.missing])
+def _occupied(grid: Product, table: MemoryTable) -> Array:
+    matrix = grid.encode(table, "error")
+    assert isinstance(matrix, Crisp)
+    return np.unique(matrix.codes[~matrix.missing])
 
 
 @dataclass(frozen=True)
@@ -125,20 +132,20 @@ class Custom(Level):
     project: Callable[[Array, Array], Array] | None = None
     _witness: Witness | None = field(default=None, kw_only=True, compare=False, repr=False)
 
-    def resolved(self, name: Name, survey: Survey) -> Custom:
+    def resolved(self, name: Name, distributions: Distributions) -> Custom:
         if self._witness is not None:
             self._witness.require_unchanged()
             return self
-        values = survey.varying(name).thinned(_WITNESSED).labels
+        values = distributions.varying(name).thinned(_WITNESSED).labels
         calls = [partial(evaluate_basis, name, self.basis, values)]
         if self.project is not None:
             size = calls[0]().shape[1]
             calls += [partial(_projected_wave, self.project, size, sign) for sign in (1, -1)]
         return replace(self, _witness=Witness(name, calls))
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
         assert self._witness is not None
-        marginal = survey.varying(name)
+        marginal = distributions.varying(name)
         matrix = evaluate_basis(name, self.basis, marginal.labels)
         n_columns, roots = matrix.shape[1], np.sqrt(marginal.mass / marginal.mass.sum())
 

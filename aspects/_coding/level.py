@@ -14,7 +14,7 @@ from aspects._base.messages import shown
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, differences
 from aspects._data.marginal import Marginal
-from aspects._data.table import Census, Source
+from aspects._data.table import RowSource, Tally
 from aspects._geometry.cones import Cone, Isotonic, Polyhedral, Subspace
 from aspects._geometry.space import Space
 
@@ -28,17 +28,17 @@ class _UnstatedRule(str):
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """The rows that take part in a fit, as the levels may look at them."""
+class Distributions:
+    """What a level may look at: the columns' marginals, over the rows that take part in the fit."""
 
-    source: Source
-    census: Census
+    source: RowSource
+    tally: Tally
     complete: Sequence[Name]
     _seen: dict[Name, Marginal] = field(default_factory=dict, init=False)
 
     def marginal(self, name: Name) -> Marginal:
         if name not in self._seen:
-            self._seen[name] = self.census.marginals[name]
+            self._seen[name] = self.tally.marginals[name]
         return self._seen[name]
 
     def varying(self, name: Name) -> Marginal:
@@ -93,11 +93,11 @@ class Level:
         """The columns that the variable `name` is made from."""
         return (name,)
 
-    def resolved(self, name: Name, survey: Survey) -> Level:
+    def resolved(self, name: Name, distributions: Distributions) -> Level:
         """The level with nothing left to infer."""
         return self
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
         raise NotImplementedError
 
     def as_used(self, basis: Basis) -> str:

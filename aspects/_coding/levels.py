@@ -15,11 +15,11 @@ from aspects._base.messages import listed, shown
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, Categories
 from aspects._coding.level import (
+    Distributions,
     Level,
     Scale,
     Shape,
     ShapedLevel,
-    Survey,
     coefficient_cone,
     free_cone,
 )
@@ -45,26 +45,32 @@ _TIES = {"secondary": None, "primary": PrimaryTies, "tertiary": TertiaryTies}
 class Nominal(Level):
     """Any value for each category."""
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
-        return Scale(Categories(name, _categories(survey.varying(name))), free_cone)
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
+        return Scale(Categories(name, _categories(distributions.varying(name))), free_cone)
 
 
 @dataclass(frozen=True)
 class Tick(Nominal):
     """One answer or a blank. With the blanks as a category, every level comes to this."""
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
-        marginal = survey.marginal(name) if is_tick(name, self, survey) else survey.varying(name)
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
+        marginal = (
+            distributions.marginal(name)
+            if is_tick(name, self, distributions)
+            else distributions.varying(name)
+        )
         return Scale(Categories(name, _categories(marginal)), free_cone)
 
     def __str__(self) -> str:
         return "tick or blank"
 
 
-def is_tick(name: Name, level: Level, survey: Survey) -> bool:
+def is_tick(name: Name, level: Level, distributions: Distributions) -> bool:
     if level.missing != "single" or level.sources(name) != (name,):
         return False
-    return len(survey.marginal(name).labels) == 1 and survey.marginal(name).missing > 0
+    return (
+        len(distributions.marginal(name).labels) == 1 and distributions.marginal(name).missing > 0
+    )
 
 
 @dataclass(frozen=True)
@@ -91,8 +97,8 @@ class Ordinal(ShapedLevel):
             if len(set(self.order)) < len(self.order):
                 raise ValueError(f"order names a category twice: {listed(self.order, 20)}.")
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
-        basis = Categories(name, self._ordered(survey.varying(name)), ordered=True)
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
+        basis = Categories(name, self._ordered(distributions.varying(name)), ordered=True)
         cone = partial(coefficient_cone, basis.identity, self.shape(monotone=True))
         return Scale(basis, cone, _TIES[self.ties], is_dense=self.curvature is not None)
 
@@ -120,8 +126,8 @@ class Ordinal(ShapedLevel):
 class Numeric(Level):
     """The variable as it is, standardized. Categories that are not numerals count from 1."""
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
-        values, categories = _numbers(survey.varying(name), "numeric")
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
+        values, categories = _numbers(distributions.varying(name), "numeric")
         basis = Splines(name, 1, np.empty(0), values.min(), values.max(), categories, extends=True)
         return Scale(basis, partial(coefficient_cone, basis.start, [(1, 1)]))
 
@@ -152,12 +158,12 @@ class Spline(ShapedLevel):
         elif not isinstance(self.knots, EquallySpaced):
             require_count("knots, as a count,", self.knots, least=0)
 
-    def scale(self, name: Name, survey: Survey) -> Scale:
-        marginal = survey.varying(name)
+    def scale(self, name: Name, distributions: Distributions) -> Scale:
+        marginal = distributions.varying(name)
         if self.knots == "data":
             _categories(marginal)
         values, categories = _numbers(marginal, "a spline")
-        size = survey.census.size
+        size = distributions.tally.size
         counts = marginal.mass if size.whole else marginal.mass * (size.cases / size.weight)
         if marginal.kind is not Kind.NUMBER:
             order = np.argsort(values)
@@ -204,8 +210,8 @@ class Auto(Level):
 
     ordered: bool = True
 
-    def resolved(self, name: Name, survey: Survey) -> Level:
-        marginal = survey.varying(name)
+    def resolved(self, name: Name, distributions: Distributions) -> Level:
+        marginal = distributions.varying(name)
         level: Level
         if marginal.kind is Kind.NUMBER and len(marginal.labels) > MOST_INFERRED_CATEGORIES:
             level = Spline(monotone=self.ordered)

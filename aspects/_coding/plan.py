@@ -7,10 +7,10 @@ from typing import Any
 from aspects._base.arguments import require_choice
 from aspects._base.errors import DataError
 from aspects._base.messages import shown
+from aspects._base.names import require_known
 from aspects._base.types import Name
 from aspects._coding.level import MISSING_RULES, Level
 from aspects._coding.levels import Auto, as_level
-from aspects._data.table import require_known
 
 
 def assign_levels(

@@ -16,9 +16,9 @@ from aspects._base.messages import shown
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, Categories, differences, unit_range
 from aspects._data.marginal import quantiles
-from aspects._data.table import Table
+from aspects._data.table import MemoryTable
+from aspects._geometry.basis_matrix import BasisMatrix, Crisp, Soft
 from aspects._geometry.cones import Cone, Polyhedral
-from aspects._geometry.design import Crisp, Design, Soft
 from aspects._geometry.space import Space
 
 MOST_INFERRED_CATEGORIES = 12
@@ -132,7 +132,7 @@ class Splines(Basis):
     def roughness(self) -> Array | None:
         return differences(self.start, 2) if self.degree and self.width > 2 else None
 
-    def encode(self, table: Table, unknown: str) -> Design:
+    def encode(self, table: MemoryTable, unknown: str) -> BasisMatrix:
         if self.categories is not None:
             codes = self.categories.encode(table, "error" if unknown == "error" else "missing")
             assert isinstance(codes, Crisp)
@@ -142,7 +142,7 @@ class Splines(Basis):
             return self._at(column.label_numbers()).take(column.cells)
         return self._at(column.numbers())
 
-    def unit_points(self, table: Table) -> Array:
+    def unit_points(self, table: MemoryTable) -> Array:
         """Where the rows lie on the unit range. Numbered categories never lie between the data."""
         if self.categories is not None:
             return np.full(len(table), np.nan)
@@ -150,7 +150,7 @@ class Splines(Basis):
             table[self.source].numbers().clip(self.low, self.high), self.low, self.high
         )
 
-    def _at(self, values: Array) -> Design:
+    def _at(self, values: Array) -> BasisMatrix:
         missing = np.isnan(values)
         if self.degree == 0:
             steps = np.searchsorted(self.knots, values, side="right")

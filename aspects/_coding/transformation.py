@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from aspects._base.arguments import require_choice
+from aspects._base.names import label_index
 from aspects._base.slices import consecutive_slices
 from aspects._base.threads import map_threads
 from aspects._base.types import Array, Name
 from aspects._coding.bases import UNKNOWN_RULES, Basis
 from aspects._coding.splines import Splines
-from aspects._data.table import THREADED_ROWS, Table, label_index
+from aspects._data.table import THREADED_ROWS, MemoryTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +40,10 @@ class Transformation:
     # Lines over the dips of a monotone spline: the copy, both ends on the unit range, both values.
     bridges: Array | None = None
 
-    def __call__(self, table: Table, unknown: str) -> tuple[Array, Array]:
+    def __call__(self, table: MemoryTable, unknown: str) -> tuple[Array, Array]:
         """The values (copies × rows), and which rows were missing."""
-        design = self.basis.encode(table, unknown)
-        values, missing = design.times(self.coefficients), design.missing
+        matrix = self.basis.encode(table, unknown)
+        values, missing = matrix.times(self.coefficients), matrix.missing
         values[:, missing] = self.fill[:, None]
         if self.bridges is not None and isinstance(self.basis, Splines):
             points = self.basis.unit_points(table)
@@ -61,7 +62,7 @@ class Transformation:
 class Transformed(NamedTuple):
     values: Array  # transformed variables × rows
     missing: dict[Name, Array]
-    table: Table
+    table: MemoryTable
 
 
 class Scaling:
@@ -110,7 +111,7 @@ class Scaling:
     def positions(self, labels: Sequence[Name]) -> Array:
         return label_index(self.labels).get_indexer(label_index(labels))
 
-    def __call__(self, table: Table, unknown: str) -> Transformed:
+    def __call__(self, table: MemoryTable, unknown: str) -> Transformed:
         require_choice("unknown", unknown, UNKNOWN_RULES)
         every = list(self.transformations.values())
         dropping = [each.basis for each in every if each.missing_rule == "drop"]

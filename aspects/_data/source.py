@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
+from aspects._base.names import require_known
 from aspects._base.types import Name
-from aspects._data.partitioned import Partitioned
-from aspects._data.table import Source, as_frame, is_lazy, read_frame, require_known
+from aspects._data.dask_table import DaskTable
+from aspects._data.frames import as_frame, is_lazy, read_frame
+from aspects._data.table import RowSource
 
 
-def open_source(data: Any, weights: Any = None, names: Sequence[Name] | None = None) -> Source:
+def open_source(data: Any, weights: Any = None, names: Sequence[Name] | None = None) -> RowSource:
     """Read the columns `names` (all by default). `weights` may be the name of a column."""
     frame = as_frame(data)
     columns = list(frame.columns)
@@ -18,5 +20,5 @@ def open_source(data: Any, weights: Any = None, names: Sequence[Name] | None = N
         weights = frame[weights]
     names = columns if names is None else list(names)
     if is_lazy(frame):
-        return Partitioned.of(frame, names, weights)
+        return DaskTable.of(frame, names, weights)
     return read_frame(frame, names, weights)

@@ -11,7 +11,7 @@ import numpy as np
 from aspects._base.messages import listed, shown
 from aspects._base.types import Array, Name
 from aspects._coding.transformation import Scaling
-from aspects._data.table import Table
+from aspects._data.table import MemoryTable
 from aspects._diagnostics.evidence import Evidence
 from aspects._engine.ascent import Status
 
@@ -43,7 +43,7 @@ def carriers(evidence: Evidence) -> Iterator[str]:
 def _missingness(evidence: Evidence) -> str | None:
     """Split each variable in two: what sets its missing cells apart, and what varies in the others."""
     shares, apart, stakes, strongest = evidence.shares, np.zeros_like(evidence.values), {}, 0.0
-    for coding in evidence.study.active:
+    for coding in evidence.coded.active:
         if not coding.has_missing or coding.leaves_missing_out or coding.blank_is_an_answer:
             continue
         span, missing = evidence.scaling.spans[coding.name], evidence.missing[coding.name]
@@ -77,7 +77,7 @@ def _missingness(evidence: Evidence) -> str | None:
 
 def _missing_remedy(evidence: Evidence) -> str:
     passive = ", or in homals, princals and overals missing='passive' to leave out only those cells"
-    in_memory = isinstance(evidence.study.source, Table)
+    in_memory = isinstance(evidence.coded.source, MemoryTable)
     return f"Pass missing='drop' to leave out those rows{passive * in_memory}."
 
 
@@ -117,7 +117,7 @@ def _small_share(evidence: Evidence, squares: Array) -> tuple[float, float] | No
 
     The total is known, so it is enough to see what the bulk holds. Rare rows need not be sampled.
     """
-    cases = max(evidence.study.census.size.cases, len(evidence.table))
+    cases = max(evidence.coded.tally.size.cases, len(evidence.table))
     if cases < _FEWEST_CASES or not _could_be_carried(evidence, squares):
         return None
     order = np.argsort(squares)
@@ -138,10 +138,10 @@ def _could_be_carried(evidence: Evidence, squares: Array) -> bool:
 class _Row(NamedTuple):
     square: float
     weight: float
-    table: Table
+    table: MemoryTable
 
 
-def _farthest(scaling: Scaling, weights: Array, table: Table) -> list[_Row]:
+def _farthest(scaling: Scaling, weights: Array, table: MemoryTable) -> list[_Row]:
     found = []
     for chunk in map(table.take, table.chunks(1 << 16)):
         squares = ((weights.T @ scaling(chunk, "error").values) ** 2).sum(axis=0)
@@ -164,9 +164,9 @@ def _rows(
     missingness_was_named: bool,
 ) -> str | None:
     """Only now are all rows read, to name those that lie farthest out."""
-    study, size = evidence.study, evidence.study.census.size
-    rows = study.source.reduce(
-        partial(_farthest, evidence.scaling, weights), _merged, study.complete
+    coded, size = evidence.coded, evidence.coded.tally.size
+    rows = coded.source.reduce(
+        partial(_farthest, evidence.scaling, weights), _merged, coded.complete
     )
     mass = np.array([row.weight for row in rows]) / size.weight
     held = np.cumsum(mass * [row.square for row in rows])
@@ -198,9 +198,9 @@ def _rows(
     )
 
 
-def _is_a_given_class(evidence: Evidence, culprit: Name, row: Table) -> bool:
+def _is_a_given_class(evidence: Evidence, culprit: Name, row: MemoryTable) -> bool:
     """A rare class that is to be predicted, or is a row of a cross table, may rightly stand apart."""
-    scaling, active = evidence.scaling, evidence.study.active
+    scaling, active = evidence.scaling, evidence.coded.active
     if len(active) == 2:
         return scaling.transformations[culprit].basis.is_crisp
     squares = scaling(row, "error").values[:, 0] ** 2
@@ -213,7 +213,7 @@ def _is_a_given_class(evidence: Evidence, culprit: Name, row: Table) -> bool:
     )
 
 
-def _culprit(scaling: Scaling, weights: Array, row: Table) -> tuple[Name, str | None]:
+def _culprit(scaling: Scaling, weights: Array, row: MemoryTable) -> tuple[Name, str | None]:
     """The variable that adds most to a row's distance, and its value there unless that is missing."""
     transformed = scaling(row, "error")
     values = transformed.values[:, 0]

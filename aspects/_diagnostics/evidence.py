@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from aspects._base.types import Array
+from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Solution
-from aspects._fitting.study import Study
 
 _LEAST_STAKE = 0.15
 
@@ -16,16 +16,16 @@ _LEAST_STAKE = 0.15
 class Evidence:
     """A sample of a few thousand rows shows any large effect, and costs a Dask frame no pass."""
 
-    def __init__(self, study: Study, solution: Solution) -> None:
-        self.study, self.solution, self.scaling = study, solution, solution.scaling
-        self.table = study.census.rows.sample()
+    def __init__(self, coded: CodedData, solution: Solution) -> None:
+        self.coded, self.solution, self.scaling = coded, solution, solution.scaling
+        self.table = coded.tally.rows.sample()
         self.values, self.missing, _ = self.scaling(self.table, "missing")
         self.shares = self.table.row_weights / self.table.size.weight
 
     @cached_property
     def cases(self) -> float:
         """How many independent cases the rows are worth."""
-        size = self.study.census.size
+        size = self.coded.tally.size
         if size.whole and len(self.table) == size.rows:
             return size.weight
         return float(1 / (self.shares @ self.shares))

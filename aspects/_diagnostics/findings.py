@@ -13,8 +13,8 @@ from aspects._diagnostics.carriers import carriers
 from aspects._diagnostics.evidence import Evidence
 from aspects._diagnostics.levels import hidden_signal
 from aspects._engine.ascent import Status
+from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Solution, Variable
-from aspects._fitting.study import Study
 
 NEARLY_UNIQUE = 0.8  # categories per row
 _DEPENDENT = 1e-6  # an eigenvalue of R
@@ -26,12 +26,12 @@ class Finding(NamedTuple):
     category: type[Warning]
 
 
-def findings(study: Study, solution: Solution) -> list[Finding]:
-    evidence = Evidence(study, solution)
+def findings(coded: CodedData, solution: Solution) -> list[Finding]:
+    evidence = Evidence(coded, solution)
     degeneracies = [
         *_singular(solution),
-        *_nearly_unique(study, solution),
-        *_perfect(study, solution),
+        *_nearly_unique(coded, solution),
+        *_perfect(coded, solution),
         *solution.doubts,
         *carriers(evidence),
     ]
@@ -77,19 +77,19 @@ def _singular(solution: Solution) -> Iterator[str]:
     )
 
 
-def _active(study: Study, solution: Solution) -> list[Variable]:
-    return [each for each in solution.variables if each.coding.name not in study.passive]
+def _active(coded: CodedData, solution: Solution) -> list[Variable]:
+    return [each for each in solution.variables if each.coding.name not in coded.passive]
 
 
-def _cases(study: Study) -> float:
-    return max(study.census.size.cases, study.census.size.rows)
+def _cases(coded: CodedData) -> float:
+    return max(coded.tally.size.cases, coded.tally.size.rows)
 
 
-def _nearly_unique(study: Study, solution: Solution) -> Iterator[str]:
+def _nearly_unique(coded: CodedData, solution: Solution) -> Iterator[str]:
     loose = []
-    for coding, space, _, is_free in _active(study, solution):
+    for coding, space, _, is_free in _active(coded, solution):
         # Missing values are left out, so that a half-answered column of free text is caught.
-        answered = _cases(study) * min(space.mass[: coding.n_observed].sum(), 1.0)
+        answered = _cases(coded) * min(space.mass[: coding.n_observed].sum(), 1.0)
         if (
             is_free
             and answered > _FEWEST_ROWS - 0.5
@@ -104,33 +104,33 @@ def _nearly_unique(study: Study, solution: Solution) -> Iterator[str]:
         )
 
 
-def _perfect(study: Study, solution: Solution) -> Iterator[str]:
+def _perfect(coded: CodedData, solution: Solution) -> Iterator[str]:
     def freedom(variable: Variable) -> int:
         """Equal rows share their own values, which saves parameters and restricts nothing."""
-        return round(_cases(study)) - 1 if variable.coding.scale.row_cone else variable.space.rank
+        return round(_cases(coded)) - 1 if variable.coding.scale.row_cone else variable.space.rank
 
-    active = sorted(_active(study, solution), key=freedom, reverse=True)
+    active = sorted(_active(coded, solution), key=freedom, reverse=True)
     parameters = sum(map(freedom, active))
     # One ordered variable cannot force a perfect fit, however many values it has.
     widest_ordered = max((freedom(each) for each in active if not each.is_free), default=1)
-    if parameters - widest_ordered < _cases(study) - 1:
+    if parameters - widest_ordered < _cases(coded) - 1:
         return
     ideal = solution.ideal is not None and abs(solution.history[-1] - solution.ideal) <= 1e-6
-    explained = solution.status is Status.DEGENERATE or any(_nearly_unique(study, solution))
-    if ideal or (not explained and _lost_rank(study, solution)):
+    explained = solution.status is Status.DEGENERATE or any(_nearly_unique(coded, solution))
+    if ideal or (not explained and _lost_rank(coded, solution)):
         yield (
             f"The fit is perfect by construction{'' if ideal else ', wholly or in part'}: the "
-            f"transformations have {parameters} parameters for {_cases(study):g} rows, most of them "
+            f"transformations have {parameters} parameters for {_cases(coded):g} rows, most of them "
             f"in {listed(each.coding.name for each in active[:3])}. "
             "Use fewer variables or categories, or stricter levels."
         )
 
 
-def _lost_rank(study: Study, solution: Solution) -> bool:
+def _lost_rank(coded: CodedData, solution: Solution) -> bool:
     """Whether scaling made variables linearly dependent that were not, and need not be."""
     before, after = (
         int((np.linalg.eigvalsh(r) < _DEPENDENT).sum())
         for r in (solution.original_correlations, solution.active_correlations)
     )
-    copies = max(len(each.state) for each in _active(study, solution))
-    return bool(after > max(before * copies, len(solution.active) - study.census.size.rows + 1))
+    copies = max(len(each.state) for each in _active(coded, solution))
+    return bool(after > max(before * copies, len(solution.active) - coded.tally.size.rows + 1))

@@ -11,15 +11,15 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from aspects._base.messages import listed, shown
+from aspects._base.names import label_index
 from aspects._base.types import Array, Name
-from aspects._coding.level import Level, Survey
+from aspects._coding.level import Distributions, Level
 from aspects._coding.levels import Nominal, Spline
 from aspects._coding.splines import MOST_INFERRED_CATEGORIES
 from aspects._data.column import Kind
-from aspects._data.table import label_index
 from aspects._diagnostics.evidence import Evidence
 from aspects._fitting.solution import Variable
-from aspects._geometry.design import Soft
+from aspects._geometry.basis_matrix import Soft
 
 # A gain is much if it passes both figures of a pair: as a share of what the freer level leaves
 # unexplained (Cohen's f²), and of what it explains.
@@ -107,10 +107,10 @@ def _gain(evidence: Evidence, variable: Variable) -> Gain:
     count = int(np.count_nonzero(np.bincount(codes, shares)[: len(labels)]))
     smooth = None
     if count > MOST_INFERRED_CATEGORIES and column.kind is Kind.NUMBER:
-        survey = Survey(evidence.table, evidence.table.census(()), ())
-        design = Spline().scale(coding.name, survey).basis.encode(evidence.table, "error")
-        assert isinstance(design, Soft)
-        smooth = target.explained_by(design.dense().T), design.width - 1
+        distributions = Distributions(evidence.table, evidence.table.tally(()), ())
+        matrix = Spline().scale(coding.name, distributions).basis.encode(evidence.table, "error")
+        assert isinstance(matrix, Soft)
+        smooth = target.explained_by(matrix.dense().T), matrix.width - 1
         best = Gain(now, Spline(), *target.test((now, used), smooth))
     could_be_codes = smooth is None or bool((labels == np.round(labels)).all())
     if could_be_codes and count <= target.cases / _FEWEST_PER_CATEGORY:

@@ -12,8 +12,8 @@ import numpy as np
 
 from aspects._base.errors import DataError
 from aspects._base.messages import shown
+from aspects._base.names import require_known
 from aspects._base.types import Array, Name
-from aspects._data.table import require_known
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Moments
 

@@ -14,11 +14,11 @@ from aspects._base.messages import shown
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
-from aspects._data.table import Table
+from aspects._data.table import MemoryTable
 from aspects._engine.aspect import Aspect
-from aspects._fitting.study import Study
+from aspects._fitting.coded_data import CodedData
+from aspects._geometry.basis_matrix import BasisMatrix
 from aspects._geometry.cross_products import cross_products
-from aspects._geometry.design import Design
 from aspects._geometry.moments import CrossProducts, Moments, Rows
 from aspects._geometry.space import Space
 
@@ -35,12 +35,12 @@ class Represented(NamedTuple):
     left_out: dict[Name, Array]
 
 
-def represent(study: Study, aspect: Aspect, choice: str) -> Represented:
-    need = _need_for_rows(study, aspect)
+def represent(coded: CodedData, aspect: Aspect, choice: str) -> Represented:
+    need = _need_for_rows(coded, aspect)
     if choice == "cross_products" and need:
         raise DataError(f"{need} cannot run on cross products. Use representation='auto'.")
-    n_columns = sum(coding.width for coding in study.codings)
-    widest = max(study.codings, key=lambda coding: coding.width)
+    n_columns = sum(coding.width for coding in coded.codings)
+    widest = max(coded.codings, key=lambda coding: coding.width)
     culprit = f"Variable {shown(widest.name)} ({widest.level}, {widest.width:,} parameters)"
     if n_columns > MOST_COLUMNS:
         excess = f"{n_columns:,} parameters in all, beyond the limit of {MOST_COLUMNS:,}"
@@ -51,41 +51,41 @@ def represent(study: Study, aspect: Aspect, choice: str) -> Represented:
             )
         need = need or f"{culprit} is the widest of {excess} for cross products, and so"
     # A sweep costs about K² on the cross products, and a few passes over n × m on the rows.
-    cheaper = n_columns**2 > max(_ALWAYS_CHEAP**2, 8 * study.census.size.rows * len(study.codings))
+    cheaper = n_columns**2 > max(_ALWAYS_CHEAP**2, 8 * coded.tally.size.rows * len(coded.codings))
     if (
         need
         or choice == "rows"
-        or (choice == "auto" and cheaper and isinstance(study.source, Table))
+        or (choice == "auto" and cheaper and isinstance(coded.source, MemoryTable))
     ):
-        table = study.source.whole(need or "representation='rows'").fitted(study.complete)
-        _require_memory(study, len(table), culprit)
-        return _on_rows(study.codings, table)
-    return _on_cross_products(study)
+        table = coded.source.whole(need or "representation='rows'").fitted(coded.complete)
+        _require_memory(coded, len(table), culprit)
+        return _on_rows(coded.codings, table)
+    return _on_cross_products(coded)
 
 
-def _need_for_rows(study: Study, aspect: Aspect) -> str | None:
-    for coding in study.active:
+def _need_for_rows(coded: CodedData, aspect: Aspect) -> str | None:
+    for coding in coded.active:
         if coding.level.missing == "passive" and not aspect.leaves_missing_out:
             raise DataError(
                 f"Variable {shown(coding.name)} has missing='passive', which only meet-loss "
                 f"defines, and the aspect is {aspect!r}. Use 'single', 'average' or 'drop'."
             )
     if aspect.orders_rows:
-        table = study.source.whole("An aspect with lags")
-        if table.weights is not None or study.census.n_dropped:
+        table = coded.source.whole("An aspect with lags")
+        if table.weights is not None or coded.tally.n_dropped:
             raise DataError(
                 "An aspect with lags needs an unbroken series of rows that count once each. "
                 "Leave out weights= and missing='drop'."
             )
         return "An aspect with lags"
-    left_out = [coding.name for coding in study.active if coding.leaves_missing_out]
+    left_out = [coding.name for coding in coded.active if coding.leaves_missing_out]
     return f"missing='passive' of {shown(left_out[0])}" if left_out else None
 
 
-def _require_memory(study: Study, n_rows: int, culprit: str) -> None:
-    copies = [min(coding.level.copies or 1, coding.width) for coding in study.codings]
-    parameters = sum(c * coding.width for c, coding in zip(copies, study.codings, strict=True))
-    bases = sum(1 if c.basis.is_crisp else min(c.basis.width, 16) for c in study.codings)
+def _require_memory(coded: CodedData, n_rows: int, culprit: str) -> None:
+    copies = [min(coding.level.copies or 1, coding.width) for coding in coded.codings]
+    parameters = sum(c * coding.width for c, coding in zip(copies, coded.codings, strict=True))
+    bases = sum(1 if c.basis.is_crisp else min(c.basis.width, 16) for c in coded.codings)
     needed = 8 * (n_rows * (_IMAGES * sum(copies) + bases) + _STATES * parameters)
     if needed > memory_limit():
         raise DataError(
@@ -102,28 +102,28 @@ def memory_limit() -> float:
         return 4e9
 
 
-def _designs(codings: Sequence[Coding], table: Table) -> list[Design]:
-    return [coding.design(table) for coding in codings]
+def _matrices(codings: Sequence[Coding], table: MemoryTable) -> list[BasisMatrix]:
+    return [coding.matrix(table) for coding in codings]
 
 
-def _on_cross_products(study: Study) -> Represented:
-    widths = [coding.width for coding in study.codings]
-    count = partial(cross_products, partial(_designs, study.codings), widths)
-    raw = study.source.reduce(count, partial(reduce, np.add), study.complete)
-    raw /= study.census.size.weight
+def _on_cross_products(coded: CodedData) -> Represented:
+    widths = [coding.width for coding in coded.codings]
+    count = partial(cross_products, partial(_matrices, coded.codings), widths)
+    raw = coded.source.reduce(count, partial(reduce, np.add), coded.complete)
+    raw /= coded.tally.size.weight
     spans = consecutive_slices(widths)
-    spaces = [coding.space(raw[s, s]) for coding, s in zip(study.codings, spans, strict=True)]
+    spaces = [coding.space(raw[s, s]) for coding, s in zip(coded.codings, spans, strict=True)]
     return Represented(spaces, CrossProducts.whitened(raw, spaces), {})
 
 
-def _on_rows(codings: Sequence[Coding], table: Table) -> Represented:
+def _on_rows(codings: Sequence[Coding], table: MemoryTable) -> Represented:
     weights = table.row_weights
     weights = weights / weights.sum()
-    designs = [design.for_reuse() for design in _designs(codings, table)]
-    spaces = [c.space(design.gram(weights)) for c, design in zip(codings, designs, strict=True)]
+    matrices = [matrix.for_reuse() for matrix in _matrices(codings, table)]
+    spaces = [c.space(matrix.gram(weights)) for c, matrix in zip(codings, matrices, strict=True)]
     left_out = {
         coding.name: coding.basis.encode(table, "error").missing
         for coding in codings
         if coding.leaves_missing_out
     }
-    return Represented(spaces, Rows(designs, spaces, weights), left_out)
+    return Represented(spaces, Rows(matrices, spaces, weights), left_out)

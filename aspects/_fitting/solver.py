@@ -1,4 +1,4 @@
-"""Run the engine on a study: its starts, and then its passive variables."""
+"""Run the engine on coded data: its starts, and then its passive variables."""
 
 from __future__ import annotations
 
@@ -10,37 +10,38 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aspects._base.names import label_index
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
-from aspects._data.table import Table, label_index
+from aspects._data.table import MemoryTable
 from aspects._engine.ascent import Observer, Run, Status, ascend
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._engine.problem import Point, Problem
 from aspects._engine.progress import progress_bar
 from aspects._engine.starts import Restarts, first_start, oriented
+from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Iteration, Options
 from aspects._fitting.representation import represent
 from aspects._fitting.solution import Solution, Start, Variable
-from aspects._fitting.study import Study
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Rows
 
 
 class Solver:
-    def __init__(self, study: Study, aspect: Aspect, sign: int, options: Options) -> None:
-        self.study, self.sign, self.options = study, sign, options
-        self.spaces, moments, left_out = represent(study, aspect, options.representation)
-        pairs = zip(study.codings, self.spaces, strict=True)
+    def __init__(self, coded: CodedData, aspect: Aspect, sign: int, options: Options) -> None:
+        self.coded, self.sign, self.options = coded, sign, options
+        self.spaces, moments, left_out = represent(coded, aspect, options.representation)
+        pairs = zip(coded.codings, self.spaces, strict=True)
         numbered = [(v, b) for v, (coding, space) in enumerate(pairs) for b in coding.blocks(space)]
         self.owners = [variable for variable, _ in numbered]
         self.blocks: list[Block] = [block for _, block in numbered]
         self.moments = moments.select(self.owners)
-        names = [study.codings[variable].name for variable in self.owners]
-        self.active = [j for j, name in enumerate(names) if name not in study.passive]
-        self.passive = [j for j, name in enumerate(names) if name in study.passive]
+        names = [coded.codings[variable].name for variable in self.owners]
+        self.active = [j for j, name in enumerate(names) if name not in coded.passive]
+        self.passive = [j for j, name in enumerate(names) if name in coded.passive]
         self.spans = consecutive_slices(block.copies for block in self.blocks)
         self.active_copies = self._copies_of(self.active)
         self.labels = Scaling.labels_for(names, [block.copies for block in self.blocks])
@@ -52,7 +53,7 @@ class Solver:
         layout = Layout(
             {name: np.array(places) for name, places in columns.items()},
             [self.labels[copy] for copy in self.active_copies],
-            study.passive,
+            coded.passive,
             blocks,
             owners,
             self.moments.select(self.active),
@@ -130,7 +131,7 @@ class Solver:
     def _near(self, guesses: Mapping[Name, Array], blocks: Iterable[int]) -> list[Array]:
         states, used = [], Counter[Name]()
         for j in blocks:
-            name, block = self.study.codings[self.owners[j]].name, self.blocks[j]
+            name, block = self.coded.codings[self.owners[j]].name, self.blocks[j]
             guess = block.start.copy()
             given = guesses.get(name, guess[:0])[used[name] :][: block.copies]
             guess[: len(given)] = given
@@ -142,14 +143,14 @@ class Solver:
         """Each earlier transformation, regressed on the variable's present basis."""
         shared = [
             (coding, space)
-            for coding, space in zip(self.study.codings, self.spaces, strict=True)
+            for coding, space in zip(self.coded.codings, self.spaces, strict=True)
             if coding.name in earlier.transformations
             and earlier.transformations[coding.name].basis.sources == coding.basis.sources
         ]
         on_table = partial(_moments_of, earlier, [coding for coding, _ in shared])
-        sums = self.study.source.reduce(on_table, _add_lists, self.study.complete)
+        sums = self.coded.source.reduce(on_table, _add_lists, self.coded.complete)
         return {
-            coding.name: space.from_moments(each / self.study.census.size.weight)
+            coding.name: space.from_moments(each / self.coded.tally.size.weight)
             for (coding, space), each in zip(shared, sums, strict=True)
         }
 
@@ -172,7 +173,7 @@ class Solver:
             by_variable.setdefault(variable, []).append(j)
         variables = [
             Variable(
-                self.study.codings[v],
+                self.coded.codings[v],
                 self.spaces[v],
                 np.concatenate([states[j] for j in blocks]),
                 self.blocks[blocks[0]].cone.is_subspace,
@@ -207,7 +208,7 @@ class Solver:
     def _original_correlations(self, blocks: Sequence[int]) -> Array:
         moments, states = self.moments.select(blocks), []
         for j in blocks:
-            coding, block = self.study.codings[self.owners[j]], self.blocks[j]
+            coding, block = self.coded.codings[self.owners[j]], self.blocks[j]
             identity = coding.coordinates(block.space, coding.basis.identity)
             length = np.sqrt(identity @ identity)
             states.append(identity[None] / length if length > 1e-12 else block.start[:1])
@@ -256,10 +257,10 @@ def _is_better(run: Run, best: Run) -> bool:
     return run.heights[-1] > best.heights[-1] + margin
 
 
-def _moments_of(earlier: Scaling, codings: Sequence[Coding], table: Table) -> list[Array]:
+def _moments_of(earlier: Scaling, codings: Sequence[Coding], table: MemoryTable) -> list[Array]:
     weights = table.row_weights
     return [
-        coding.design(table).sums(
+        coding.matrix(table).sums(
             earlier.transformations[coding.name](table, "interpolate")[0] * weights
         )
         for coding in codings

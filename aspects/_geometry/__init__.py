@@ -1,1 +1,1 @@
-"""Designs, coordinates, cones and second moments: all the engine knows of the data."""
+"""Basis matrices, coordinates, cones and second moments: all the engine knows of the data."""

@@ -12,8 +12,8 @@ from scipy import sparse
 from aspects._base.slices import consecutive_slices
 from aspects._base.threads import THREADS, map_threads
 from aspects._base.types import Array
-from aspects._data.table import THREADED_ROWS, Table
-from aspects._geometry.design import Crisp, Design
+from aspects._data.table import THREADED_ROWS, MemoryTable
+from aspects._geometry.basis_matrix import BasisMatrix, Crisp
 
 _CHUNK_ROWS = 1 << 17
 _CHUNK_CELLS = 1 << 20  # of the dense bases in one chunk
@@ -21,7 +21,7 @@ _MOST_PACKED = 160  # so that the table of two packs stays in the processor's ca
 
 
 def cross_products(
-    designs: Callable[[Table], list[Design]], widths: Sequence[int], table: Table
+    matrices: Callable[[MemoryTable], list[BasisMatrix]], widths: Sequence[int], table: MemoryTable
 ) -> Array:
     """G'WG with the table's weights as they are: a sum, so that partitions add up."""
     size = sum(widths)
@@ -29,8 +29,8 @@ def cross_products(
         return np.zeros((size, size))
     n_rows, dense = _CHUNK_ROWS, 0
     if len(table) * size > _CHUNK_CELLS:
-        sample = designs(table.take(slice(1)))
-        dense = sum(design.width for design in sample if not isinstance(design, Crisp))
+        sample = matrices(table.take(slice(1)))
+        dense = sum(matrix.width for matrix in sample if not isinstance(matrix, Crisp))
         n_rows = max(256, min(n_rows, _CHUNK_CELLS // max(dense, 1)))
     chunks = table.chunks(n_rows)
 
@@ -38,7 +38,7 @@ def cross_products(
         total = np.zeros((size, size))
         for rows in share:
             chunk = table.take(rows) if len(chunks) > 1 else table
-            _add_chunk(total, designs(chunk), chunk.weights)
+            _add_chunk(total, matrices(chunk), chunk.weights)
         return total
 
     # BLAS brings its own threads to dense bases, and would only fight with ours.
@@ -48,11 +48,11 @@ def cross_products(
     return half + half.T
 
 
-def _add_chunk(half: Array, designs: Sequence[Design], weights: Array | None) -> None:
+def _add_chunk(half: Array, matrices: Sequence[BasisMatrix], weights: Array | None) -> None:
     """Add to one of each two mirrored blocks, and half to the diagonal ones."""
-    spans = consecutive_slices(design.width for design in designs)
-    crisp = [(d, span) for d, span in zip(designs, spans, strict=True) if isinstance(d, Crisp)]
-    soft = [(d, span) for d, span in zip(designs, spans, strict=True) if not isinstance(d, Crisp)]
+    spans = consecutive_slices(matrix.width for matrix in matrices)
+    crisp = [(d, span) for d, span in zip(matrices, spans, strict=True) if isinstance(d, Crisp)]
+    soft = [(d, span) for d, span in zip(matrices, spans, strict=True) if not isinstance(d, Crisp)]
     packs = _packs(crisp)
     for pack in packs:
         pack.add_own_table(half, weights)
@@ -62,7 +62,7 @@ def _add_chunk(half: Array, designs: Sequence[Design], weights: Array | None) ->
         table = second.unpacked(first.unpacked(counts.reshape(first.size, -1)).T)
         half[second.columns, first.columns] += table
     if soft:
-        dense = np.concatenate([design.dense().T for design, _ in soft])
+        dense = np.concatenate([matrix.dense().T for matrix, _ in soft])
         weighted = dense if weights is None else dense * weights
         columns = np.concatenate([np.arange(span.start, span.stop) for _, span in soft])
         half[np.ix_(columns, columns)] += weighted @ dense.T / 2
@@ -78,13 +78,13 @@ class _Pack:
     """
 
     def __init__(self, members: Sequence[tuple[Crisp, slice]]) -> None:
-        self.widths = tuple(design.width for design, _ in members)
+        self.widths = tuple(matrix.width for matrix, _ in members)
         self.size = prod(self.widths)
         self.columns = slice(members[0][1].start, members[-1][1].stop)
         narrow = np.min_scalar_type(self.size)
         self.codes = members[0][0].codes.astype(narrow, copy=False)
-        for design, _ in members[1:]:
-            self.codes = self.codes * design.width + design.codes.astype(narrow, copy=False)
+        for matrix, _ in members[1:]:
+            self.codes = self.codes * matrix.width + matrix.codes.astype(narrow, copy=False)
 
     def scaled(self, factor: int) -> Array:
         return np.multiply(self.codes, factor, dtype=np.min_scalar_type(self.size * factor))
@@ -113,12 +113,12 @@ def _packs(crisp: Sequence[tuple[Crisp, slice]]) -> list[_Pack]:
     # A table with many more cells than there are rows costs more to sum than it saves.
     most = min(_MOST_PACKED, np.sqrt(len(crisp[0][0].codes)))
     groups, size = [[crisp[0]]], crisp[0][0].width
-    for design, span in crisp[1:]:
-        size *= design.width
+    for matrix, span in crisp[1:]:
+        size *= matrix.width
         if size > most or span.start != groups[-1][-1][1].stop:
             groups.append([])
-            size = design.width
-        groups[-1].append((design, span))
+            size = matrix.width
+        groups[-1].append((matrix, span))
     return [_Pack(group) for group in groups]
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array
-from aspects._geometry.design import Design
+from aspects._geometry.basis_matrix import BasisMatrix
 from aspects._geometry.space import Space
 
 
@@ -73,7 +73,7 @@ class Rows:
     Images carry the square roots of the weights, so that their plain products are covariances.
     """
 
-    designs: list[Design]
+    matrices: list[BasisMatrix]
     spaces: list[Space]
     weights: Array  # they sum to one
     roots: Array = field(init=False)
@@ -82,18 +82,18 @@ class Rows:
         self.roots = np.sqrt(self.weights)
 
     def image(self, block: int, state: Array) -> Array:
-        return self.designs[block].times(self.spaces[block].coefficients(state)) * self.roots
+        return self.matrices[block].times(self.spaces[block].coefficients(state)) * self.roots
 
     def target(self, block: int, mix: Array, image: Array, extra: Array | None) -> Array:
         values = mix @ image
         if extra is not None:
             values += extra
         values *= self.roots
-        return self.spaces[block].from_moments(self.designs[block].sums(values))
+        return self.spaces[block].from_moments(self.matrices[block].sums(values))
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
         return image @ image.T
 
     def select(self, blocks: Sequence[int]) -> Rows:
-        designs = [self.designs[block] for block in blocks]
-        return Rows(designs, [self.spaces[block] for block in blocks], self.weights)
+        matrices = [self.matrices[block] for block in blocks]
+        return Rows(matrices, [self.spaces[block] for block in blocks], self.weights)

@@ -12,8 +12,8 @@ import pandas as pd
 from aspects._base.arguments import as_names, require_choice
 from aspects._base.errors import DataError
 from aspects._base.messages import listed
+from aspects._base.names import require_known
 from aspects._base.types import Name
-from aspects._data.table import require_known
 from aspects._reading import packages
 from aspects._reading.cells import Conventions, report_case, type_columns
 from aspects._reading.delimited import read_rows

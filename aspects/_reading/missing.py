@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from aspects._base.arguments import as_names
+from aspects._base.names import require_known
 from aspects._base.types import Name
-from aspects._data.table import require_known
 
 EVERY_COLUMN = "*"
 

@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from aspects._base.arguments import require_choice
+from aspects._base.names import label_index
 from aspects._base.types import Name
 from aspects._coding.bases import UNKNOWN_RULES
 from aspects._coding.transformation import Scaling, Transformed
+from aspects._data.frames import as_frame
 from aspects._data.source import open_source
-from aspects._data.table import Source, Table, as_frame, label_index
+from aspects._data.table import MemoryTable, RowSource
 from aspects._results.scoring import Predictor, Projection
 
 Output = Projection | Predictor | None  # None gives the transformed variables themselves
@@ -19,7 +21,7 @@ _CHUNK_CELLS = 1 << 22
 
 
 def apply_to_source(
-    scaling: Scaling, output: Output, source: Source, unknown: str, complete: Sequence[Name] = ()
+    scaling: Scaling, output: Output, source: RowSource, unknown: str, complete: Sequence[Name] = ()
 ) -> Any:
     """Rows without a value in the columns `complete` are left out, whichever ones the output needs."""
     require_choice("unknown", unknown, UNKNOWN_RULES)
@@ -51,7 +53,7 @@ def _in_chunks(
     output: Callable[[Scaling, Transformed], pd.DataFrame],
     unknown: str,
     complete: Sequence[Name],
-    table: Table,
+    table: MemoryTable,
 ) -> pd.DataFrame:
     table = table.complete_in(complete)
     chunks = table.chunks(max(1000, _CHUNK_CELLS // len(scaling.labels)))

@@ -9,16 +9,17 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
+from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, Categories, Function
 from aspects._coding.transformation import Transformation
 from aspects._data.column import Column
 from aspects._data.labels import object_array
 from aspects._data.marginal import Marginal
-from aspects._data.table import Table, label_index
+from aspects._data.table import MemoryTable
+from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Variable
-from aspects._fitting.study import Study
-from aspects._geometry.design import Design
+from aspects._geometry.basis_matrix import BasisMatrix
 
 MISSING_LABEL = "(missing)"
 Value = TypeVar("Value")
@@ -59,22 +60,24 @@ class Listing(NamedTuple):
         return labels.set_names([name])
 
 
-def list_categories(study: Study, variable: Variable, transformation: Transformation) -> Listing:
+def list_categories(
+    coded: CodedData, variable: Variable, transformation: Transformation
+) -> Listing:
     coding, basis = variable.coding, transformation.basis
-    labels, total = basis.column_labels, study.census.size.weight
+    labels, total = basis.column_labels, coded.tally.size.weight
     if labels is None:
-        marginal = study.census.marginals[basis.sources[0]]
+        marginal = coded.tally.marginals[basis.sources[0]]
         labels, counts = marginal.labels, marginal.mass
-        values = design_at(basis, marginal).times(transformation.coefficients)
+        values = matrix_at(basis, marginal).times(transformation.coefficients)
     else:
         values, counts = transformation.coefficients, coding.column_mass(variable.space) * total
         if coding.has_missing and coding.level.missing == "average":
-            counts = counts - _missing_weight(study, basis.sources) / len(counts)
+            counts = counts - _missing_weight(coded, basis.sources) / len(counts)
     observed = Listing(labels, values, counts, len(labels))
     if not coding.has_missing:
         return observed
     if coding.level.missing == "multiple":
-        return _extended(observed, *_missing_rows(study, transformation))
+        return _extended(observed, *_missing_rows(coded, transformation))
     weight = max(total - counts.sum(), 0.0)
     return _extended(observed, [MISSING_LABEL], transformation.fill[:, None], np.array([weight]))
 
@@ -89,19 +92,21 @@ def is_missing_label(index: pd.Index) -> Array:
     )
 
 
-def design_at(basis: Basis, marginal: Marginal) -> Design:
+def matrix_at(basis: Basis, marginal: Marginal) -> BasisMatrix:
     """The basis of one column at each of its distinct values."""
     size = len(marginal.labels)
     column = Column(marginal.name, marginal.kind, np.arange(size), marginal.labels)
-    return basis.encode(Table({marginal.name: column}, pd.RangeIndex(size)), "error")
+    return basis.encode(MemoryTable({marginal.name: column}, pd.RangeIndex(size)), "error")
 
 
-def _missing_weight(study: Study, sources: Sequence[Name]) -> float:
-    return max(study.census.marginals[name].missing for name in sources)
+def _missing_weight(coded: CodedData, sources: Sequence[Name]) -> float:
+    return max(coded.tally.marginals[name].missing for name in sources)
 
 
-def _missing_rows(study: Study, transformation: Transformation) -> tuple[list[Any], Array, Array]:
-    table = study.source.whole("missing='multiple'").fitted(study.complete)
+def _missing_rows(
+    coded: CodedData, transformation: Transformation
+) -> tuple[list[Any], Array, Array]:
+    table = coded.source.whole("missing='multiple'").fitted(coded.complete)
     values, missing = transformation(table, "error")
     weights = table.row_weights[missing]
     return [f"(missing, row {row})" for row in table.index[missing]], values[:, missing], weights

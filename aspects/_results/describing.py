@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from aspects._base.names import label_index
 from aspects._coding.bases import Categories
 from aspects._coding.levels import Nominal
 from aspects._data.column import Kind
-from aspects._data.table import label_index
 from aspects._results.summary import Section, Summary
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def sections(fit: Fit) -> list[Section]:
         {
             "level": [
                 coding.level.as_used(coding.basis) + " (passive)" * (coding.name in passive)
-                for coding in fit._study.codings
+                for coding in fit._coded.codings
             ],
             "df": list(fit.degrees_of_freedom.values()),
             "copies": [len(labels) for labels in fit.variables.values()],
@@ -65,12 +65,12 @@ def sections(fit: Fit) -> list[Section]:
 def _assumed_orders(fit: Fit) -> str:
     """pandas sorts such categories by the alphabet unless told otherwise, so show what was used."""
     lines = []
-    for coding in fit._study.codings:
+    for coding in fit._coded.codings:
         basis = getattr(coding.basis, "categories", None) or coding.basis
         stated = isinstance(coding.level, Nominal) or getattr(coding.level, "order", None)
         if stated or not isinstance(basis, Categories) or basis.values is not None:
             continue
-        if basis.width > 2 and fit._study.census.marginals[basis.source].kind is Kind.CATEGORY:
+        if basis.width > 2 and fit._coded.tally.marginals[basis.source].kind is Kind.CATEGORY:
             shown = [*map(_text, basis.labels[:_MOST_SHOWN]), *["…"] * (basis.width > _MOST_SHOWN)]
             lines.append(f"{coding.name}: {' < '.join(shown)}")
     return "\n".join(lines)

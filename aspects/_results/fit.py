@@ -13,21 +13,22 @@ import pandas as pd
 
 from aspects._base.errors import DataError, warn
 from aspects._base.messages import listed
+from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._coding.level import Level
 from aspects._coding.transformation import Scaling
 from aspects._data.source import open_source
-from aspects._data.table import Table, label_index
+from aspects._data.table import MemoryTable
 from aspects._diagnostics.evidence import Evidence
 from aspects._diagnostics.findings import Finding, findings
 from aspects._diagnostics.levels import gain_table
 from aspects._engine.ascent import Status
 from aspects._engine.aspect import Aspect
 from aspects._engine.frozen import same_origin
+from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Iteration, Options
 from aspects._fitting.solution import Solution
 from aspects._fitting.solver import Solver
-from aspects._fitting.study import Study
 from aspects._results import describing
 from aspects._results.applying import apply_to_new, apply_to_source
 from aspects._results.categories import (
@@ -54,14 +55,14 @@ class Fit:
 
     aspect: Aspect
     maximized: bool
-    _study: Study
+    _coded: CodedData
     _options: Options
     _solution: Solution
 
     @classmethod
     def _solve(
         cls,
-        study: Study,
+        coded: CodedData,
         aspect: Aspect,
         maximized: bool,
         options: Options,
@@ -69,7 +70,7 @@ class Fit:
         callback: Callable[[Iteration], Any] | None = None,
         progress: bool | None = False,
     ) -> Self:
-        solver = Solver(study, aspect, 1 if maximized else -1, options)
+        solver = Solver(coded, aspect, 1 if maximized else -1, options)
         guesses = parameters = None
         if init is not None:
             guesses = solver.guesses_from(init._solution.scaling)
@@ -82,7 +83,7 @@ class Fit:
             if alike and init._active_labels.tolist() == solver.layout.labels:
                 parameters = init._solution.parameters
         solution = solver.solve(guesses, parameters, callback, progress)
-        return cls(aspect, maximized, study, options, solution)
+        return cls(aspect, maximized, coded, options, solution)
 
     def _warned(self) -> Self:
         for message, category in self._findings:
@@ -113,7 +114,7 @@ class Fit:
     @property
     def original_correlations(self) -> pd.DataFrame:
         """R of the active variables as they came: their values, or the ranks of their categories."""
-        names = label_index(coding.name for coding in self._study.active)
+        names = label_index(coding.name for coding in self._coded.active)
         return _square(self._solution.original_correlations, names)
 
     @property
@@ -131,16 +132,16 @@ class Fit:
 
     @property
     def passive(self) -> list[Name]:
-        return list(self._study.passive)
+        return list(self._coded.passive)
 
     @property
     def levels(self) -> dict[Name, Level]:
-        return {coding.name: coding.level for coding in self._study.codings}
+        return {coding.name: coding.level for coding in self._coded.codings}
 
     @property
     def incomplete(self) -> list[Name]:
         """The variables that have missing values in the fit."""
-        return [coding.name for coding in self._study.codings if coding.has_missing]
+        return [coding.name for coding in self._coded.codings if coding.has_missing]
 
     @property
     def degrees_of_freedom(self) -> dict[Name, int]:
@@ -150,7 +151,7 @@ class Fit:
     @property
     def knots(self) -> dict[Name, Array]:
         """The interior knots of each variable with a spline level."""
-        bases = {coding.name: coding.basis for coding in self._study.codings}
+        bases = {coding.name: coding.basis for coding in self._coded.codings}
         return {
             name: basis.knots.copy() for name, basis in bases.items() if hasattr(basis, "knots")
         }
@@ -185,14 +186,14 @@ class Fit:
     @property
     def pooled(self) -> dict[Name, list[list[Any]]]:
         """For each ordinal variable, the runs of categories that ended with one value."""
-        ordinal = [c.name for c in self._study.codings if getattr(c.basis, "ordered", False)]
+        ordinal = [c.name for c in self._coded.codings if getattr(c.basis, "ordered", False)]
         runs = {name: pooled_categories(self._listing(name)) for name in ordinal}
         return {name: each for name, each in runs.items() if each}
 
     @property
     def level_gains(self) -> pd.DataFrame:
         """For each variable, how much of its target it explains, and what a freer level would add."""
-        return gain_table(Evidence(self._study, self._solution))
+        return gain_table(Evidence(self._coded, self._solution))
 
     # The iterations
 
@@ -237,22 +238,22 @@ class Fit:
     @property
     def n_rows(self) -> int:
         """The rows that took part: those with a positive weight that were not dropped."""
-        return self._study.census.size.rows
+        return self._coded.tally.size.rows
 
     @property
     def n_dropped(self) -> int:
         """The rows that missing="drop" left out."""
-        return self._study.census.n_dropped
+        return self._coded.tally.n_dropped
 
     @property
     def n_cases(self) -> float:
         """The sum of the weights if they are whole numbers, and else `n_rows`."""
-        return self._study.census.size.cases
+        return self._coded.tally.size.cases
 
     @property
     def in_memory(self) -> bool:
         """False for a Dask frame, whose rows the fit does not hold."""
-        return isinstance(self._study.source, Table)
+        return isinstance(self._coded.source, MemoryTable)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -264,7 +265,7 @@ class Fit:
         """The weight of each row of `data` in the fit, which is 0 for a dropped row."""
         table = self._table("Fit.weights")
         weights = table.row_weights.copy()
-        for name in self._study.complete:
+        for name in self._coded.complete:
             weights[table[name].missing()] = 0.0
         return weights
 
@@ -282,8 +283,8 @@ class Fit:
         """Scores or predictions for new rows, or by default for the fitted ones."""
         if new is not None:
             return apply_to_new(self._solution.scaling, output, new, unknown)
-        scaling, study = self._solution.scaling, self._study
-        return apply_to_source(scaling, output, study.source, "interpolate", study.complete)
+        scaling, coded = self._solution.scaling, self._coded
+        return apply_to_source(scaling, output, coded.source, "interpolate", coded.complete)
 
     def covariances(self, projection: Projection | None = None) -> pd.DataFrame:
         """Of all transformed variables, passive ones too: with each other, or with some scores."""
@@ -293,7 +294,7 @@ class Fit:
         if projection.sets is None:
             products = r[:, scaling.positions(projection.labels)] @ projection.weights.to_numpy()
         else:
-            table = self._table("missing='passive'").fitted(self._study.complete)
+            table = self._table("missing='passive'").fitted(self._coded.complete)
             rows, weights = scaling(table, "error"), table.row_weights
             products = (
                 rows.values * weights @ projection.scores(scaling, rows).T / table.size.weight
@@ -308,15 +309,15 @@ class Fit:
         Variables that `levels` does not mention keep their level, and a level keeps the variable's
         copies and rule for missing values unless it sets its own.
         """
-        source = self._study.source
+        source = self._coded.source
         if data is not _KEEP or weights is not _KEEP:
             source = open_source(
                 self.data if data is _KEEP else data,
                 self._table("refit").weights if weights is _KEEP else weights,
                 source.names,
             )
-        study = self._study.repeated(source, levels)
-        return self._solve(study, self.aspect, self.maximized, self._options)
+        coded = self._coded.repeated(source, levels)
+        return self._solve(coded, self.aspect, self.maximized, self._options)
 
     def reweight(self, weights: Any, *, tol: float = 0.0) -> Self:
         """Continue from this solution under other case weights, with the same categories and knots.
@@ -324,14 +325,14 @@ class Fit:
         A category that gets no weight takes the value 0, the mean. It does not warn.
         `tol` loosens the tolerance.
         """
-        study = self._study.reweighted(weights)
+        coded = self._coded.reweighted(weights)
         options = replace(self._options, tol=max(tol, self._options.tol))
-        solver = Solver(study, self.aspect, 1 if self.maximized else -1, options)
-        return replace(self, _study=study, _solution=solver.continued(self._solution))
+        solver = Solver(coded, self.aspect, 1 if self.maximized else -1, options)
+        return replace(self, _coded=coded, _solution=solver.continued(self._solution))
 
     def score(self, new: Any, weights: Any = None) -> float:
         """The aspect of the correlations of other rows, transformed as in this fit."""
-        return value_on(self._study, self._solution, self.aspect, new, weights)
+        return value_on(self._coded, self._solution, self.aspect, new, weights)
 
     # Showing and keeping
 
@@ -386,18 +387,18 @@ class Fit:
 
     @cached_property
     def _transformed(self) -> Any:
-        return apply_to_source(self._solution.scaling, None, self._study.source, "interpolate")
+        return apply_to_source(self._solution.scaling, None, self._coded.source, "interpolate")
 
     @cached_property
     def _findings(self) -> list[Finding]:
-        return findings(self._study, self._solution)
+        return findings(self._coded, self._solution)
 
     def _listing(self, name: Name) -> Listing:
         variable = next(each for each in self._solution.variables if each.coding.name == name)
-        return list_categories(self._study, variable, self._solution.scaling.transformations[name])
+        return list_categories(self._coded, variable, self._solution.scaling.transformations[name])
 
-    def _table(self, purpose: str) -> Table:
-        return self._study.source.whole(purpose)
+    def _table(self, purpose: str) -> MemoryTable:
+        return self._coded.source.whole(purpose)
 
 
 class LinealsFit(Fit):
@@ -408,9 +409,9 @@ class LinealsFit(Fit):
 
     def score(self, new: Any, weights: Any = None) -> float:
         # The ratios need the new rows' own cross tables: code them, and take no step.
-        source = open_source(new, weights, self._study.source.names)
-        study, options = self._study.repeated(source, None), Options(max_iter=0)
-        return self._solve(study, self.aspect, self.maximized, options, init=self).value
+        source = open_source(new, weights, self._coded.source.names)
+        coded, options = self._coded.repeated(source, None), Options(max_iter=0)
+        return self._solve(coded, self.aspect, self.maximized, options, init=self).value
 
 
 def _square(matrix: Array, labels: pd.Index) -> pd.DataFrame:

@@ -9,13 +9,13 @@ from aspects._base.messages import listed
 from aspects._data.source import open_source
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout
+from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Solution
-from aspects._fitting.study import Study
 
 
-def value_on(study: Study, solution: Solution, aspect: Aspect, new: Any, weights: Any) -> float:
-    scaling = solution.scaling.select([coding.name for coding in study.active])
-    table = open_source(new, weights, scaling.sources()).whole("Scoring").fitted(study.complete)
+def value_on(coded: CodedData, solution: Solution, aspect: Aspect, new: Any, weights: Any) -> float:
+    scaling = solution.scaling.select([coding.name for coding in coded.active])
+    table = open_source(new, weights, scaling.sources()).whole("Scoring").fitted(coded.complete)
     if len(table) < 2:
         raise DataError("Correlations need two or more rows with a positive weight. Add rows.")
     rows = scaling(table, "interpolate")
@@ -30,10 +30,10 @@ def value_on(study: Study, solution: Solution, aspect: Aspect, new: Any, weights
     layout = Layout(
         {name: np.r_[span] for name, span in scaling.spans.items()},
         scaling.labels,
-        study.passive,
+        coded.passive,
         roots=roots,
         left_out={
-            c.name: rows.missing[c.name] for c in study.active if c.level.missing == "passive"
+            c.name: rows.missing[c.name] for c in coded.active if c.level.missing == "passive"
         },
     )
     value = aspect.bind(layout).tangent(correlations, solution.parameters, image).value

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._coding.transformation import Scaling, Transformed
-from aspects._data.table import label_index
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,11 +21,11 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.errors import DataError
+from aspects._base.names import label_index
 from aspects._coding.bases import Categories, Memberships, Product
 from aspects._coding.splines import Splines
 from aspects._coding.transformation import RowValues, Transformation
 from aspects._data.labels import object_array
-from aspects._data.table import label_index
 from aspects._results.scoring import Predictor, Projection, Response
 
 FORMAT, VERSION, MEMBER = "gifi-aspects model", 2, "model.json"

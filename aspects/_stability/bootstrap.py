@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.arguments import require_choice, require_count
+from aspects._base.names import label_index
 from aspects._base.types import Array, Name
-from aspects._data.table import label_index
-from aspects._results.categories import MISSING_LABEL, design_at
+from aspects._results.categories import MISSING_LABEL, matrix_at
 from aspects._results.fit import Fit
 from aspects._results.summary import Section, Summary
 from aspects._stability.analysis import Analysis, as_analysis
@@ -92,21 +92,21 @@ class _Quantifications:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.copies = fit, fit.variables
-        self.labels, self.designs = {}, {}
+        self.labels, self.matrices = {}, {}
         for variable in fit._solution.variables:
             name, basis = variable.coding.name, variable.coding.basis
             labels = basis.column_labels
             if labels is None:
-                marginal = fit._study.census.marginals[basis.sources[0]].thinned(_MOST_VALUES)
-                labels, self.designs[name] = marginal.labels, design_at(basis, marginal)
+                marginal = fit._coded.tally.marginals[basis.sources[0]].thinned(_MOST_VALUES)
+                labels, self.matrices[name] = marginal.labels, matrix_at(basis, marginal)
             self.labels[name] = labels.tolist() + [MISSING_LABEL] * variable.coding.has_missing
 
     def values(self, fit: Fit) -> Array:
         parts = []
         for coding, space, _, _ in fit._solution.variables:
             transformation = fit._solution.scaling.transformations[coding.name]
-            if coding.name in self.designs:
-                values = self.designs[coding.name].times(transformation.coefficients)
+            if coding.name in self.matrices:
+                values = self.matrices[coding.name].times(transformation.coefficients)
             else:
                 values = np.where(
                     coding.column_mass(space) > 0, transformation.coefficients, np.nan

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.arguments import require_count
+from aspects._base.names import label_index
 from aspects._base.types import Array, Name
-from aspects._data.table import label_index
 from aspects._results.summary import Summary
 from aspects._stability.analysis import Analysis, as_analysis
 from aspects._stability.resampling import failure_lines, run_all

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.messages import listed
+from aspects._base.names import label_index
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array, Name
-from aspects._data.table import label_index
 from aspects._engine.objective import Layout
 from aspects.patterns._notation import (
     Coefficient,

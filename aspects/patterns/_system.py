@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.errors import DataError
+from aspects._base.names import label_index
 from aspects._base.types import Array
 from aspects._catalog.latent import inverse_roots, tangent_in_span, tangent_on_rows
-from aspects._data.table import label_index
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects.patterns._inner import Alternation, Inner

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from aspects._base.arguments import as_names
+from aspects._base.names import label_index, require_known
 from aspects._base.types import Array, Name
 from aspects._coding.levels import Nominal
-from aspects._data.table import label_index, require_known
 from aspects._results.scoring import Projection
 from aspects.plots._drawing import COLORS, GREY, PLAIN, axes_for, category_positions, legend, panels
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
 from aspects._base.dimensions import dimension_labels
+from aspects._base.names import label_index
 from aspects._coding.levels import Nominal
-from aspects._data.table import label_index
 from aspects.plots._drawing import (
     COLORS,
     PLAIN,

@@ -9,25 +9,27 @@ from typing import Any
 from aspects._base.arguments import as_names
 from aspects._base.errors import DataError
 from aspects._base.messages import listed
+from aspects._base.names import require_known
 from aspects._base.threads import map_threads
 from aspects._base.types import Name
 from aspects._coding.coding import Coding, code_variable
-from aspects._coding.level import Survey
+from aspects._coding.level import Distributions
 from aspects._coding.levels import as_level
 from aspects._coding.plan import assign_levels
-from aspects._data.table import THREADED_ROWS, Census, Source, read_weights, require_known
+from aspects._data.frames import read_weights
+from aspects._data.table import THREADED_ROWS, RowSource, Tally
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    source: Source
-    census: Census
+class CodedData:
+    source: RowSource
+    tally: Tally
     complete: Sequence[Name]  # columns in which a missing value drops the row
     codings: Sequence[Coding]
     passive: Sequence[Name]
 
     @classmethod
-    def of(cls, source: Source, levels: Any, passive: Any, missing: str = "single") -> Study:
+    def of(cls, source: RowSource, levels: Any, passive: Any, missing: str = "single") -> CodedData:
         assigned = assign_levels(source.names, levels, missing=missing)
         passive = as_names(passive)
         require_known(passive, list(assigned), "passive= names")
@@ -43,23 +45,23 @@ class Study:
             )
         sources = {name: level.sources(name) for name, level in active.items()}
         complete = [s for name in active if active[name].missing == "drop" for s in sources[name]]
-        census = source.census(complete)
-        _require_rows(census, complete)
+        tally = source.tally(complete)
+        _require_rows(tally, complete)
         telling = list(dict.fromkeys(source for each in sources.values() for source in each))
         codings = map_threads(
             lambda name: code_variable(
-                name, assigned[name], Survey(source, census, complete), telling
+                name, assigned[name], Distributions(source, tally, complete), telling
             ),
             list(assigned),
-            worthwhile=census.size.rows > THREADED_ROWS,
+            worthwhile=tally.size.rows > THREADED_ROWS,
         )
-        return cls(source, census, complete, codings, passive)
+        return cls(source, tally, complete, codings, passive)
 
     @property
     def active(self) -> list[Coding]:
         return [coding for coding in self.codings if coding.name not in self.passive]
 
-    def repeated(self, source: Source, levels: Any) -> Study:
+    def repeated(self, source: RowSource, levels: Any) -> CodedData:
         """The same variables coded anew. `levels` overrides theirs, but not what it leaves open."""
         kept = {coding.name: coding.level for coding in self.codings}
         inferred = {coding.name for coding in self.codings if coding.inferred}
@@ -70,11 +72,11 @@ class Study:
             for name, level in given.items():
                 old, new = kept[name], as_level(level)
                 kept[name] = replace(new.with_missing(old.missing), copies=new.copies or old.copies)
-        study = Study.of(source, kept, self.passive)
-        codings = [replace(c, inferred=True) if c.name in inferred else c for c in study.codings]
-        return replace(study, codings=codings)
+        coded = CodedData.of(source, kept, self.passive)
+        codings = [replace(c, inferred=True) if c.name in inferred else c for c in coded.codings]
+        return replace(coded, codings=codings)
 
-    def reweighted(self, weights: Any) -> Study:
+    def reweighted(self, weights: Any) -> CodedData:
         table = self.source.whole("Refitting with other weights")
         new = read_weights(weights, table.index)
         if table.weights is not None and (new is None or new[table.weights == 0].any()):
@@ -83,15 +85,15 @@ class Study:
                 "Use refit(weights=...) to code the data anew."
             )
         table = table.reweighted(new)
-        census = table.census(self.complete)
-        _require_rows(census, self.complete)
-        return replace(self, source=table, census=census)
+        tally = table.tally(self.complete)
+        _require_rows(tally, self.complete)
+        return replace(self, source=table, tally=tally)
 
 
-def _require_rows(census: Census, complete: Sequence[Name]) -> None:
-    if census.size.rows:
+def _require_rows(tally: Tally, complete: Sequence[Name]) -> None:
+    if tally.size.rows:
         return
-    if census.n_dropped:
+    if tally.n_dropped:
         raise DataError(
             f"No rows are left after dropping those with a missing value in {listed(complete)}. "
             "Use another rule for missing values."

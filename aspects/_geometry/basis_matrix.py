@@ -94,11 +94,11 @@ class Soft:
         return Soft(matrix, np.zeros_like(self.missing))
 
 
-Design = Crisp | Soft
+BasisMatrix = Crisp | Soft
 
 
-def with_missing_averaged(design: Design) -> Soft:
+def with_missing_averaged(matrix: BasisMatrix) -> Soft:
     """Spread each missing row evenly over the columns."""
-    missing = sparse.csr_array(design.missing[:, None].astype(float))
-    spread = missing @ sparse.csr_array(np.full((1, design.width), 1 / design.width))
-    return Soft(design.sparse() + spread, np.zeros_like(design.missing))
+    missing = sparse.csr_array(matrix.missing[:, None].astype(float))
+    spread = missing @ sparse.csr_array(np.full((1, matrix.width), 1 / matrix.width))
+    return Soft(matrix.sparse() + spread, np.zeros_like(matrix.missing))

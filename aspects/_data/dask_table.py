@@ -15,9 +15,10 @@ from aspects._base.errors import DataError
 from aspects._base.messages import listed, shown
 from aspects._base.types import Array, Name
 from aspects._data.column import Column, Kind
+from aspects._data.frames import check_names, is_lazy, read_frame
 from aspects._data.labels import HASH_VERSION, label_bits, object_array, positions_in, sort_order
 from aspects._data.marginal import Marginal, count_codes
-from aspects._data.table import Census, Part, Size, Table, check_names, is_lazy, read_frame
+from aspects._data.table import MemoryTable, Part, Size, Tally
 
 # A numeric column is counted exactly up to this many distinct values, and sketched beyond it.
 SKETCH_SIZE = 20_000
@@ -27,13 +28,13 @@ _WEIGHTS = "\0weights"
 
 
 @dataclass(eq=False)
-class Partitioned:
+class DaskTable:
     frame: Any
     names: list[Name]
     _checksum: Array | None = None  # of the first pass
 
     @classmethod
-    def of(cls, frame: Any, names: list[Name], weights: Any) -> Partitioned:
+    def of(cls, frame: Any, names: list[Name], weights: Any) -> DaskTable:
         check_names(frame, names)
         selected = frame[names]
         if weights is None:
@@ -45,24 +46,24 @@ class Partitioned:
             )
         return cls(selected.assign(**{_WEIGHTS: weights}), names)
 
-    def census(self, complete: Sequence[Name]) -> Census:
-        census = self._pass(partial(_count, complete), _merge_censuses)
-        marginals = {name: _used(marginal) for name, marginal in census.marginals.items()}
-        return census._replace(marginals=marginals)
+    def tally(self, complete: Sequence[Name]) -> Tally:
+        tally = self._pass(partial(_count, complete), _merge_tallies)
+        marginals = {name: _used(marginal) for name, marginal in tally.marginals.items()}
+        return tally._replace(marginals=marginals)
 
     def reduce(
         self,
-        function: Callable[[Table], Part],
+        function: Callable[[MemoryTable], Part],
         combine: Callable[[Sequence[Part]], Part],
         complete: Sequence[Name],
     ) -> Part:
         return self._pass(partial(_on_fitted, function, complete), combine)
 
-    def map(self, function: Callable[[Table], pd.DataFrame]) -> Any:
+    def map(self, function: Callable[[MemoryTable], pd.DataFrame]) -> Any:
         on_partition = partial(_on_all, function, self.names)
         return self.frame.map_partitions(on_partition, meta=on_partition(self.frame._meta))
 
-    def whole(self, purpose: str) -> Table:
+    def whole(self, purpose: str) -> MemoryTable:
         raise DataError(
             f"{purpose} needs all rows at once, and a Dask frame is read a partition at a time. "
             "Drop that option, or call .compute() on the frame or on a sample of it."
@@ -70,7 +71,7 @@ class Partitioned:
 
     def _pass(
         self,
-        function: Callable[[Table], Part],
+        function: Callable[[MemoryTable], Part],
         combine: Callable[[Sequence[Part]], Part],
     ) -> Part:
         """Read all rows. Dask computes them anew each time, so they must prove to be the same."""
@@ -107,19 +108,19 @@ class Partitioned:
                 return parts[0].compute()
 
 
-def _read(names: list[Name], partition: pd.DataFrame) -> Table:
+def _read(names: list[Name], partition: pd.DataFrame) -> MemoryTable:
     weights = partition[_WEIGHTS].to_numpy() if _WEIGHTS in partition else None
     return read_frame(partition, names, weights)
 
 
 def _on_all(
-    function: Callable[[Table], pd.DataFrame], names: list[Name], partition: pd.DataFrame
+    function: Callable[[MemoryTable], pd.DataFrame], names: list[Name], partition: pd.DataFrame
 ) -> pd.DataFrame:
     return function(_read(names, partition))
 
 
 def _with_checksum(
-    function: Callable[[Table], Part], names: list[Name], partition: pd.DataFrame
+    function: Callable[[MemoryTable], Part], names: list[Name], partition: pd.DataFrame
 ) -> tuple[Part, Array]:
     """Sums that do not depend on the order or the partitioning of the rows, and their sizes."""
     table = _read(names, partition)
@@ -146,13 +147,15 @@ def _combine_checked(
     return combine([part for part, _ in parts]), np.sum([sums for _, sums in parts], axis=0)
 
 
-def _on_fitted(function: Callable[[Table], Part], complete: Sequence[Name], table: Table) -> Part:
+def _on_fitted(
+    function: Callable[[MemoryTable], Part], complete: Sequence[Name], table: MemoryTable
+) -> Part:
     return function(table.fitted(complete))
 
 
-def _count(complete: Sequence[Name], table: Table) -> Census:
-    census = table.census(complete)
-    marginals = dict(census.marginals)
+def _count(complete: Sequence[Name], table: MemoryTable) -> Tally:
+    tally = table.tally(complete)
+    marginals = dict(tally.marginals)
     for name, marginal in marginals.items():
         declared = table[name].labels
         if declared is not None and marginal.kind in (Kind.ORDERED, Kind.CATEGORY):
@@ -161,7 +164,7 @@ def _count(complete: Sequence[Name], table: Table) -> Census:
             mass[positions_in(declared, marginal.labels)] = marginal.mass
             marginal = replace(marginal, labels=declared, mass=mass)
         marginals[name] = _bounded(marginal)
-    return census._replace(marginals=marginals, rows=census.rows.sample())
+    return tally._replace(marginals=marginals, rows=tally.rows.sample())
 
 
 def _bounded(marginal: Marginal) -> Marginal:
@@ -180,7 +183,7 @@ def _used(marginal: Marginal) -> Marginal:
     return replace(marginal, labels=marginal.labels[used], mass=marginal.mass[used])
 
 
-def _merge_censuses(parts: Sequence[Census]) -> Census:
+def _merge_tallies(parts: Sequence[Tally]) -> Tally:
     sizes = [part.size for part in parts]
     size = Size(
         sum(size.rows for size in sizes),
@@ -192,10 +195,10 @@ def _merge_censuses(parts: Sequence[Census]) -> Census:
         for name in parts[0].marginals
     }
     rows = _stacked([part.rows for part in parts if len(part.rows)] or [parts[0].rows]).sample()
-    return Census(size, marginals, sum(part.n_dropped for part in parts), rows)
+    return Tally(size, marginals, sum(part.n_dropped for part in parts), rows)
 
 
-def _stacked(tables: Sequence[Table]) -> Table:
+def _stacked(tables: Sequence[MemoryTable]) -> MemoryTable:
     if len(tables) == 1:
         return tables[0]
     weights = np.concatenate([table.row_weights for table in tables])

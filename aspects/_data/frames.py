@@ -1,0 +1,99 @@
+"""The user's frames: their kinds, their names, and their copy as a table."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aspects._base.errors import DataError
+from aspects._base.messages import listed, shown
+from aspects._base.names import require_known
+from aspects._base.threads import map_threads
+from aspects._base.types import Array, Name
+from aspects._data.arrow import to_pandas
+from aspects._data.column import read_column
+from aspects._data.table import THREADED_ROWS, MemoryTable
+
+
+def is_lazy(data: Any) -> bool:
+    """Whether this is a Dask frame or series. Nobody holds one without having imported Dask."""
+    dask = sys.modules.get("dask.dataframe")
+    return dask is not None and isinstance(data, dask.DataFrame | dask.Series)
+
+
+def as_frame(data: Any) -> Any:
+    """The data as a pandas frame, or as a Dask frame if it is one.
+
+    Takes frames and series of pandas, Dask and Polars, Arrow tables, dicts of columns and
+    2-D arrays.
+    """
+    if not is_lazy(data) and hasattr(data, "to_pandas"):
+        data = to_pandas(data)
+    if isinstance(data, pd.Series) or (is_lazy(data) and data.ndim == 1):
+        return data.to_frame()
+    if isinstance(data, pd.DataFrame) or is_lazy(data):
+        return data
+    try:
+        if isinstance(data, dict) or np.ndim(data) == 2:
+            return pd.DataFrame(data if isinstance(data, dict | list) else np.asarray(data))
+    except ValueError as error:
+        raise DataError(f"The data is not a rectangular table ({error}).") from error
+    raise DataError(
+        f"The data must be a DataFrame or a 2-D array; got {type(data).__name__}"
+        f" with {np.ndim(data)} dimensions. To read a file, use aspects.read_table."
+    )
+
+
+def check_names(frame: Any, wanted: Sequence[Name]) -> None:
+    columns = frame.columns
+    if any(name is None or name != name for name in wanted):
+        raise DataError(f"One of the columns {listed(columns)} has no name. Give it one.")
+    if not columns.is_unique:
+        repeated = [name for name in columns[columns.duplicated()].unique() if name in wanted]
+        if repeated:
+            raise DataError(f"More than one column is named {listed(repeated)}. Rename them.")
+    require_known(wanted, list(columns), "The analysis needs")
+
+
+def read_frame(frame: pd.DataFrame, names: Sequence[Name], weights: Any = None) -> MemoryTable:
+    check_names(frame, names)
+    wanted = set(names)
+    series = {name: column for name, column in frame.items() if name in wanted}
+    columns = map_threads(
+        lambda name: read_column(name, series[name]), names, worthwhile=len(frame) > THREADED_ROWS
+    )
+    by_name = {column.name: column for column in columns}
+    return MemoryTable(by_name, frame.index, read_weights(weights, frame.index))
+
+
+def read_weights(weights: Any, index: pd.Index) -> Array | None:
+    if weights is None:
+        return None
+    name = getattr(weights, "name", None)
+    subject = "The weights" if name is None else f"The weights in {shown(name)}"
+    if isinstance(weights, pd.Series) and not weights.index.equals(index):
+        raise DataError(
+            f"{subject} have another index than the data. "
+            "Align them with weights.loc[data.index], or pass an array."
+        )
+    try:
+        values = np.array(weights, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{subject} must all be numbers, none missing. Correct them.") from error
+    if values.shape != (len(index),):
+        raise DataError(
+            f"{subject} have shape {values.shape}, but the data has {len(index)} rows. "
+            "Give one weight per row."
+        )
+    invalid = ~(np.isfinite(values) & (values >= 0))
+    if invalid.any():
+        row = int(invalid.argmax())
+        raise DataError(
+            f"{subject} must be finite and non-negative, but row {shown(index[row])} has "
+            f"{values[row]}. Use weight 0 to keep a row out of the fit."
+        )
+    return values
