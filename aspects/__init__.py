@@ -10,8 +10,8 @@ from aspects._check import check
 from aspects._coding.composite_levels import Custom, Fuzzy, Interaction
 from aspects._coding.levels import Auto, Nominal, Numeric, Ordinal, Spline
 from aspects._coding.splines import equally_spaced
-from aspects._engine.ascent import Status
 from aspects._engine.aspect import by_name, with_parameters
+from aspects._engine.run import Status
 from aspects._optimize import lineals, maximize, minimize
 from aspects._reading.files import read_table
 from aspects._results.fit import Fit

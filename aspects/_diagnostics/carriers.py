@@ -13,7 +13,7 @@ from aspects._base.types import Array, Name
 from aspects._coding.transformation import Scaling
 from aspects._data.table import MemoryTable
 from aspects._diagnostics.evidence import Evidence
-from aspects._engine.ascent import Status
+from aspects._engine.run import Status
 
 MISSING_IN_DIMENSION, MISSING_IN_GAIN = 0.3, 0.2  # shares that missingness may not exceed
 BEYOND_CHANCE = 25  # cases × r² of a variable's missingness with its target

@@ -12,7 +12,7 @@ from aspects._base.messages import listed
 from aspects._diagnostics.carriers import carriers
 from aspects._diagnostics.evidence import Evidence
 from aspects._diagnostics.levels import hidden_signal
-from aspects._engine.ascent import Status
+from aspects._engine.run import Status
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Solution, Variable
 

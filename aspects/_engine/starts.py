@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from aspects._base.types import Array
-from aspects._engine.ascent import Run
 from aspects._engine.problem import Point, Problem
+from aspects._engine.run import Run
 
 
 def first_start(problem: Problem) -> list[Array]:

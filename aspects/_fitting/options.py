@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from aspects._base.arguments import require_choice, require_count
-from aspects._engine.ascent import Stopping
+from aspects._engine.run import Stopping
 from aspects._fitting.representation import REPRESENTATIONS
 
 TOL = 1e-13

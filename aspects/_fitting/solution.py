@@ -12,7 +12,7 @@ import numpy as np
 from aspects._base.types import Array
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
-from aspects._engine.ascent import Status
+from aspects._engine.run import Status
 from aspects._geometry.space import Space
 
 

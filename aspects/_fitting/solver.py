@@ -16,11 +16,12 @@ from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
 from aspects._data.table import MemoryTable
-from aspects._engine.ascent import Observer, Run, Status, ascend
+from aspects._engine.ascent import ascend
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._engine.problem import Point, Problem
 from aspects._engine.progress import progress_bar
+from aspects._engine.run import Observer, Run, Status
 from aspects._engine.starts import Restarts, first_start, oriented
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Iteration, Options

@@ -20,6 +20,8 @@ from aspects._geometry.space import Space
 # A projection this much shorter than its target is mostly rounding error.
 _VANISHING = 1e-6
 _MOST_STEPS = 50
+# Beyond this ratio of a penalty to the target, the majorization step alone would crawl.
+_STIFF = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +83,20 @@ class Block:
     def improved(self, target: Array, current: Array) -> Array:
         """A state U that raises 2 tr(U target') − penalty(U), to its maximum where we can."""
         if self.penalty is not None:
-            return self.penalty.improved(self, target, current)
+            return self._penalized(self.penalty, target, current)
         if len(target) == 1 and (best := self.direction(target[0])) is not None:
             return best[None]  # by far the most common case
         return self.aligned(target, current)
+
+    def _penalized(self, penalty: Penalty, target: Array, current: Array) -> Array:
+        """On the sphere, −Ω differs by a constant from λI − Ω, which is convex: take its tangent."""
+        largest = penalty.values[-1]
+        state = self.aligned(target + largest * current - current @ penalty.matrix, current)
+        if largest < _STIFF * np.linalg.norm(target):
+            return state
+        solved = penalty.inverse_step(self.cone.faces(self.space.size), target, state)
+        leap = self.nearest(self.space.centred(solved))
+        return max(state, leap, key=lambda u: 2 * np.vdot(u, target) - penalty(u))
 
     def aligned(self, target: Array, current: Array) -> Array:
         """A state U that raises tr(U target')."""

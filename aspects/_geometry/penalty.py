@@ -2,18 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from aspects._base.types import Array
 from aspects._geometry.nonnegative import nonnegative_least_squares
-
-if TYPE_CHECKING:
-    from aspects._geometry.block import Block
-
-# Beyond this ratio of Ω to the target, the majorization step alone would crawl.
-_STIFF = 10.0
 
 
 class Penalty:
@@ -26,17 +18,8 @@ class Penalty:
         # A sum of squares, which keeps its digits where Ω is huge and the state is smooth.
         return float(((state @ self.vectors) ** 2 @ self.values).sum())
 
-    def improved(self, block: Block, target: Array, current: Array) -> Array:
-        """On the sphere, −Ω differs by a constant from λI − Ω, which is convex: take its tangent."""
-        largest = self.values[-1]
-        state = block.aligned(target + largest * current - current @ self.matrix, current)
-        if largest < _STIFF * np.linalg.norm(target):
-            return state
-        leap = self._inverse_step(block, target, state)
-        return max(state, leap, key=lambda u: 2 * np.vdot(u, target) - self(u))
-
-    def _inverse_step(self, block: Block, target: Array, state: Array) -> Array:
-        """Solve the stationary equations t = (Ω + μI)u in the cone, with μ from the state."""
+    def inverse_step(self, normals: Array, target: Array, state: Array) -> Array:
+        """Solve the stationary equations t = (Ω + μI)u within the faces `normals`, with μ from the state."""
         floor = 0.1 * np.linalg.norm(target) + 1e-12 * self.values[-1]
         multipliers = target @ state.T - state @ self.matrix @ state.T
         shifts = np.maximum(multipliers.diagonal(), floor)
@@ -44,9 +27,8 @@ class Penalty:
         goals = target - multipliers @ state + shifts[:, None] * state
         scales = 1 / np.sqrt(self.values + shifts[:, None])
         free = goals @ self.vectors * scales
-        normals = block.cone.faces(len(self.values))
         if len(normals):
             normals = normals @ self.vectors * scales[0]
             normals /= np.linalg.norm(normals, axis=1, keepdims=True)
             free[0] += nonnegative_least_squares(normals.T, -free[0]) @ normals
-        return block.nearest(block.space.centred(free * scales @ self.vectors.T))
+        return free * scales @ self.vectors.T

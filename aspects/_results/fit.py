@@ -22,9 +22,9 @@ from aspects._data.table import MemoryTable
 from aspects._diagnostics.evidence import Evidence
 from aspects._diagnostics.findings import Finding, findings
 from aspects._diagnostics.levels import gain_table
-from aspects._engine.ascent import Status
 from aspects._engine.aspect import Aspect
 from aspects._engine.frozen import same_origin
+from aspects._engine.run import Status
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Iteration, Options
 from aspects._fitting.solution import Solution

@@ -1,0 +1,48 @@
+"""When a run stops, and what it leaves."""
+
+from __future__ import annotations
+
+import enum
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from aspects._engine.problem import Point
+
+ROUNDING = 64 * sys.float_info.epsilon
+
+
+class Status(enum.Enum):
+    """Why the iterations ended."""
+
+    CONVERGED = "converged"
+    MAX_ITER = "ran out of iterations"
+    DEGENERATE = "stopped at a singular correlation matrix"
+    STALLED = "stalled where no step improves the value"
+    STOPPED = "stopped by the callback"
+
+
+@dataclass(frozen=True)
+class Stopping:
+    tol: float
+    max_iter: int
+    accelerate: bool
+
+    def threshold(self, point: Point) -> float:
+        """Tiny aspects get a tolerance of their own size, and huge ones cannot beat rounding."""
+        size = min(1.0, point.slope * len(point.image))
+        return self.tol * size + ROUNDING / 16 * abs(point.height)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    point: Point
+    heights: list[float]
+    status: Status
+    sweeps: int = 0
+    damped: bool = False  # a plain step went down, so the aspect is not convex
+
+
+# Called after each iteration with its number; a true result stops the run.
+Observer = Callable[[int, Point], Any]

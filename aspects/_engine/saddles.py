@@ -1,0 +1,33 @@
+"""The way on from a point that is stationary, but no maximum."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aspects._engine.problem import Point, Problem
+from aspects._engine.singularity import just_inside
+
+_IDLE = 1e-7
+
+
+def off_a_saddle(problem: Problem, point: Point) -> Point | None:
+    """A higher point, if one is reached by moving a variable that nothing pulls at.
+
+    In a balanced design a variable's ranks can be exactly uncorrelated with what it should fit. Its
+    gradient then vanishes at what may be the worst point, not the best.
+    """
+    for j, target in zip(problem.movable, problem.targets(point, problem.movable), strict=True):
+        span = problem.spans[j]
+        pulled = np.vdot(target, target) > (_IDLE * max(point.slope, _IDLE)) ** 2
+        if pulled and np.count_nonzero(np.abs(point.correlations[span]) > _IDLE) > len(target):
+            continue
+        mix = np.random.default_rng(0).normal(size=(len(target), len(point.image)))
+        generic = problem.moments.target(j, mix * problem.between[span], point.image, None)
+        for guess in (generic, -generic) if np.abs(generic).max() > _IDLE else ():
+            states = list(point.states)
+            states[j] = problem.blocks[j].nearest(guess)
+            parameters = point.tangent.parameters
+            moved = just_inside(problem, problem.at(states, parameters), parameters)
+            if moved.is_finite and moved.height > point.height + 1e-10 * abs(moved.height):
+                return moved
+    return None

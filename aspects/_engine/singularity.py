@@ -1,0 +1,73 @@
+"""What it means for a run that R is singular, or nearly so."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from aspects._engine.problem import Point, Problem
+from aspects._engine.run import Run, Status, Stopping
+
+_SINGULAR = 1e-6  # an eigenvalue of R
+ILL_CONDITIONED = 1e-4
+_STEEP = 1e6  # a gradient, relative to the value
+
+
+def just_inside(problem: Problem, point: Point, parameters: Any) -> Point:
+    """Where the aspect is infinite at a singular R, take its value just inside the boundary."""
+    if point.is_finite or not is_singular(point):
+        return point
+    inside = point.correlations + 1e-12 * (np.eye(len(point.image)) - point.correlations)
+    return problem.evaluated(point.states, point.image, inside, parameters)
+
+
+def is_singular(point: Point, smallest: float = _SINGULAR) -> bool:
+    return bool(np.linalg.eigvalsh(point.correlations)[0] < smallest)
+
+
+def at_a_pole(point: Point) -> bool:
+    """A singular R is harmless in itself, but not if the aspect's gradient explodes there."""
+    return point.slope > _STEEP * (1 + abs(point.height)) and is_singular(point)
+
+
+def _driven_to_singularity(problem: Problem, first: Point, last: Point) -> bool:
+    """The value still rises as R loses rank, so there is no maximum among regular matrices.
+
+    For an aspect with a known ideal value that is no fault: it is what a perfect fit looks like.
+    """
+    if problem.objective.ideal is not None or not is_singular(last) or is_singular(first):
+        return False
+    null = np.linalg.eigh(last.correlations)[1][:, 0]
+    return bool(
+        problem.sign * null @ np.nan_to_num(last.tangent.gradient, posinf=0, neginf=0) @ null
+        < -0.01 * last.slope
+    )
+
+
+def unstarted(problem: Problem, point: Point, parameters: Any) -> Run:
+    point = just_inside(problem, point, parameters)
+    if not point.is_finite:
+        raise ValueError(
+            f"The aspect's {'gradient' if np.isfinite(point.height) else 'value'} is not finite at "
+            "the start. Look for a root, power or logarithm of a zero or negative number; "
+            "aspects.check(aspect, m) helps to find it."
+        )
+    return Run(point, [point.height], Status.DEGENERATE)
+
+
+def judged(problem: Problem, first: Point, run: Run, stopping: Stopping) -> Run:
+    """Small gains prove nothing where steps were damped or R is ill-conditioned: the residual decides."""
+    point = run.point
+    if run.status is not Status.STOPPED and _driven_to_singularity(problem, first, point):
+        return replace(run, status=Status.DEGENERATE)
+    steep = point.slope > 10 * (1 + abs(point.height)) and is_singular(point, ILL_CONDITIONED)
+    if not (
+        run.status is Status.STALLED or (run.status is Status.CONVERGED and (run.damped or steep))
+    ):
+        return run
+    scale = 1 + abs(point.height) if steep else max(point.slope, 1.0)
+    if problem.stationarity(point) <= max(1e-4, 100 * np.sqrt(stopping.tol)) * scale:
+        return replace(run, status=Status.CONVERGED)
+    return replace(run, status=Status.DEGENERATE if steep else Status.STALLED)
