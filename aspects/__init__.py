@@ -12,9 +12,9 @@ from aspects._coding.levels import Auto, Nominal, Numeric, Ordinal, Spline
 from aspects._coding.splines import equally_spaced
 from aspects._engine.aspect import by_name, with_parameters
 from aspects._engine.run import Status
+from aspects._fit import Fit
 from aspects._optimize import lineals, maximize, minimize
 from aspects._reading.files import read_table
-from aspects._results.fit import Fit
 from aspects._results.model import Model, load
 from aspects._stability.bootstrap import bootstrap, jackknife
 from aspects._stability.permutation import permutation_test

@@ -9,9 +9,9 @@ from aspects._catalog.linearity import Nonlinearity
 from aspects._data.source import open_source
 from aspects._engine.aspect import as_aspect
 from aspects._engine.frozen import frozen
+from aspects._fit import Fit, LinealsFit
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import MAX_ITER, TOL, Iteration, Options
-from aspects._results.fit import Fit, LinealsFit
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
 

@@ -25,7 +25,7 @@ from aspects._data.frames import as_frame, check_names
 from aspects._engine.aspect import Aspect, Formula
 from aspects._engine.differences import heading_is_wrong
 from aspects._engine.objective import Layout, Objective, Tangent
-from aspects._results.fit import Fit
+from aspects._fit import Fit
 from aspects._results.summary import Printout
 
 __all__ = ["corAspect", "lineals"]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,20 +12,18 @@ from aspects._coding.bases import Categories
 from aspects._coding.levels import Nominal
 from aspects._data.column import Kind
 from aspects._results.summary import Section, Summary
-
-if TYPE_CHECKING:
-    from aspects._results.fit import Fit
+from aspects._results.tables import FitTables
 
 _MOST_SHOWN = 9
 
 
-def summary(fit: Fit) -> Summary:
+def fit_summary(fit: FitTables) -> Summary:
     eigenvalues = fit.eigenvalues
     ratios = getattr(fit, "correlation_ratios", "")
     return Summary(
         f"{fit.aspect!r}, {'maximized' if fit.maximized else 'minimized'}",
         [
-            *sections(fit),
+            *fit_sections(fit),
             ("Correlations of the transformed variables", fit.correlations),
             ("Correlation ratios", ratios),
             ("Eigenvalues", "  ".join(f"{value:.3f}" for value in eigenvalues[:40])),
@@ -34,7 +32,7 @@ def summary(fit: Fit) -> Summary:
     )
 
 
-def sections(fit: Fit) -> list[Section]:
+def fit_sections(fit: FitTables) -> list[Section]:
     levels, passive, incomplete = fit.levels, fit.passive, fit.incomplete
     variables = pd.DataFrame(
         {
@@ -62,7 +60,7 @@ def sections(fit: Fit) -> list[Section]:
     ]
 
 
-def _assumed_orders(fit: Fit) -> str:
+def _assumed_orders(fit: FitTables) -> str:
     """pandas sorts such categories by the alphabet unless told otherwise, so show what was used."""
     lines = []
     for coding in fit._coded.codings:
@@ -76,7 +74,7 @@ def _assumed_orders(fit: Fit) -> str:
     return "\n".join(lines)
 
 
-def _course(fit: Fit) -> str:
+def _course(fit: FitTables) -> str:
     lines = [
         f"{'Value' if fit.maximized else 'Loss'} {fit.value:.8f} "
         f"(at the start {fit.history[0]:.8f}); {fit.status.value} after "
@@ -102,7 +100,7 @@ def _runs(runs: list[list[Any]]) -> str:
     return "; ".join(described) + f"; and {rest:,} more runs" * (rest > 0)
 
 
-def _quantifications(fit: Fit) -> str:
+def _quantifications(fit: FitTables) -> str:
     lines = []
     for table in fit.quantifications.values():
         rows = np.unique(np.linspace(0, len(table) - 1, _MOST_SHOWN).round().astype(int))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from aspects._base.errors import DataError
 from aspects._base.types import Array, Name
-from aspects._results.fit import Fit
+from aspects._fit import Fit
 
 _MOST_EXPANDED = 5_000_000
 

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from aspects._base.arguments import require_choice, require_count
-from aspects._base.names import label_index
-from aspects._base.types import Array, Name
+from aspects._base.arguments import require_count
+from aspects._base.types import Array
+from aspects._fit import Fit
 from aspects._results.categories import MISSING_LABEL, matrix_at
-from aspects._results.fit import Fit
+from aspects._results.replicates import Replicates, pair_index
 from aspects._results.summary import Section, Summary
 from aspects._stability.analysis import Analysis, as_analysis
 from aspects._stability.resampling import Units, converged, failure_lines, run_all
 
 if TYPE_CHECKING:
     from aspects.plots import StabilityPlots
+
 
 _MOST_VALUES = 200  # of a continuous variable that get an interval
 _MOST_LEFT_OUT = 1000
@@ -75,7 +75,9 @@ def _replicate(
     outcomes, failures = run_all(attempt, draws, len(repeats), method, progress)
     estimates = {**estimates, "quantifications": curves.table()}
     replicates = {name: np.array([each[name] for each in outcomes.values()]) for name in estimates}
-    return Stability(method, analysis, failures, estimates, replicates, repeats[list(outcomes)])
+    return Stability(
+        method, analysis.fit, failures, estimates, replicates, repeats[list(outcomes)], analysis
+    )
 
 
 def _shaped_like(value: Any, estimate: Any) -> Array:
@@ -128,98 +130,15 @@ class _Quantifications:
             for label in self.labels[name]
         ]
         return pd.Series(
-            self.values(self.fit), _pairs(*zip(*pairs, strict=True), "variable", "category")
+            self.values(self.fit), pair_index(*zip(*pairs, strict=True), "variable", "category")
         )
-
-
-def _pairs(first: Iterable[Name], second: Iterable[Name], *names: str) -> pd.MultiIndex:
-    """Two levels, in the order given and with labels of any mix of types."""
-    coded = [
-        pd.factorize(pd.Index(list(x), dtype=object, tupleize_cols=False)) for x in (first, second)
-    ]
-    return pd.MultiIndex(
-        [labels for _, labels in coded], [codes for codes, _ in coded], names=names
-    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Stability:
+class Stability(Replicates):
     """The outcome of `bootstrap` or `jackknife`. `failures` counts the unusable resamples by cause."""
 
-    method: str
     result: Analysis
-    failures: dict[str, int]
-    _estimates: dict[str, Any]
-    _replicates: dict[str, Array]
-    _repeats: Array  # how many left-out cases each replicate stands for
-
-    @property
-    def statistics(self) -> list[str]:
-        return list(self._estimates)
-
-    @property
-    def n_resamples(self) -> int:
-        return len(self._repeats) + self.n_failed
-
-    @property
-    def n_failed(self) -> int:
-        return sum(self.failures.values())
-
-    def estimate(self, statistic: str) -> Any:
-        require_choice("statistic", statistic, self.statistics)
-        value = self._estimates[statistic]
-        return value.copy() if hasattr(value, "copy") else value
-
-    def replicates(self, statistic: str) -> np.ma.MaskedArray:
-        """Resamples × the shape of the estimate, masked where a category was absent."""
-        require_choice("statistic", statistic, self.statistics)
-        return np.ma.fix_invalid(self._replicates[statistic], fill_value=0.0)
-
-    def intervals(self, statistic: str, level: float = 0.95) -> pd.DataFrame:
-        """A row per number: estimate, standard error, interval, and how many resamples had it.
-
-        Bootstrap intervals are percentile intervals, and jackknife intervals are normal ones.
-        """
-        if not 0 < level < 1:
-            raise ValueError(f"level must lie between 0 and 1; got {level}.")
-        estimate, replicates = self.estimate(statistic), self.replicates(statistic)
-        values, centre = replicates.reshape(len(replicates), -1), np.ravel(estimate).astype(float)
-        weights = self._repeats[:, None] * ~np.ma.getmaskarray(values)
-        counts = weights.sum(axis=0)
-        mean = (weights * values.filled()).sum(axis=0) / np.maximum(counts, 1)
-        variance = (weights * (values.filled() - mean) ** 2).sum(axis=0) / np.maximum(counts, 1)
-        tails = [(1 - level) / 2, (1 + level) / 2]
-        error = np.sqrt(variance * self._inflation(counts))
-        if self.method == "jackknife":
-            bounds = centre + np.outer([NormalDist().inv_cdf(tail) for tail in tails], error)
-        else:
-            bounds = np.nanquantile(
-                np.where(counts > 0, values.filled(np.nan), centre), tails, axis=0
-            )
-        # What fewer than two resamples had is not known at all.
-        error, bounds = (
-            np.where(counts > 1, error, np.inf),
-            np.where(counts > 1, bounds, [[-np.inf], [np.inf]]),
-        )
-        columns = {"estimate": centre, "std_error": error, "lower": bounds[0], "upper": bounds[1]}
-        return pd.DataFrame({**columns, "n": counts.astype(int)}, _flat_index(statistic, estimate))
-
-    def _covariance(self, replicates: np.ma.MaskedArray) -> Array:
-        """The sampling covariance of some numbers, from the resamples that have them all."""
-        present = ~np.ma.getmaskarray(replicates).any(axis=1)
-        weights = self._repeats[present]
-        if weights.sum() < 2:
-            return np.full((replicates.shape[1],) * 2, np.inf)
-        spread = np.cov(replicates.filled()[present].T, aweights=weights, bias=True)
-        return spread * self._inflation(weights.sum())
-
-    def _inflation(self, count: Any) -> Any:
-        """From the variance of `count` replicates to that of the estimate."""
-        return (
-            np.maximum(count - 1, 0)
-            if self.method == "jackknife"
-            else count / np.maximum(count - 1, 1)
-        )
 
     def summary(self) -> Summary:
         sections: list[Section] = [
@@ -247,12 +166,3 @@ class Stability:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
-
-
-def _flat_index(statistic: str, estimate: Any) -> pd.Index:
-    if isinstance(estimate, pd.DataFrame):
-        rows = [row for row in estimate.index for _ in estimate.columns]
-        return _pairs(rows, list(estimate.columns) * len(estimate), "row", "column")
-    if isinstance(estimate, pd.Series):
-        return estimate.index
-    return pd.RangeIndex(1, len(estimate) + 1) if np.ndim(estimate) else label_index([statistic])

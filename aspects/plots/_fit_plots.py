@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,16 +15,14 @@ from aspects._base.names import label_index, require_known
 from aspects._base.types import Array, Name
 from aspects._coding.levels import Nominal
 from aspects._results.scoring import Projection
+from aspects._results.tables import FitTables
 from aspects.plots._drawing import COLORS, GREY, PLAIN, axes_for, category_positions, legend, panels
-
-if TYPE_CHECKING:
-    from aspects._results.fit import Fit
 
 _MOST_MARKERS = 40
 _MOST_GROUPS = 25  # in a regression plot; more values than this are put in bins
 
 
-def chosen_variables(fit: Fit, variables: Any) -> list[Name]:
+def chosen_variables(fit: FitTables, variables: Any) -> list[Name]:
     names = list(fit.levels) if variables is None else as_names(variables)
     require_known(names, list(fit.levels), "The plot is to show")
     return names
@@ -33,7 +31,7 @@ def chosen_variables(fit: Fit, variables: Any) -> list[Name]:
 class FitPlots:
     """Each method draws on the axes it is given, or on new ones, and returns them or their figure."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: FitTables) -> None:
         self._fit = fit
 
     def transformations(self, variables: Any = None, *, axes: Any = None) -> Figure:
@@ -174,7 +172,9 @@ class FitPlots:
 class _Side:
     """One variable of a regression plot: its rows in groups, and the groups' places."""
 
-    def __init__(self, fit: Fit, name: Name, cells: pd.Series, weights: Array, copy: int) -> None:
+    def __init__(
+        self, fit: FitTables, name: Name, cells: pd.Series, weights: Array, copy: int
+    ) -> None:
         listing = fit._listing(name)
         if not 1 <= copy <= len(listing.values):
             raise ValueError(f"{name!r} has copies 1 to {len(listing.values)}; got copy={copy}.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +13,7 @@ from matplotlib.patches import Ellipse
 from aspects._base.dimensions import dimension_labels
 from aspects._base.names import label_index
 from aspects._coding.levels import Nominal
+from aspects._results.replicates import Replicates
 from aspects.plots._drawing import (
     COLORS,
     PLAIN,
@@ -24,17 +25,14 @@ from aspects.plots._drawing import (
 from aspects.plots._fit_plots import chosen_variables
 from aspects.plots._labels import label_points
 
-if TYPE_CHECKING:
-    from aspects._stability.bootstrap import Stability
-
 
 class StabilityPlots:
-    def __init__(self, stability: Stability) -> None:
+    def __init__(self, stability: Replicates) -> None:
         self._stability = stability
 
     def bands(self, variables: Any = None, *, level: float = 0.95, axes: Any = None) -> Figure:
         """A panel per variable: its first copy, with the interval at each observed value."""
-        fit, table = self._stability.result.fit, self._stability.intervals("quantifications", level)
+        fit, table = self._stability._fit, self._stability.intervals("quantifications", level)
         names = chosen_variables(fit, variables)
         owners = table.index.levels[0].get_indexer(label_index(names))
         figure, grid = panels(len(names), axes)

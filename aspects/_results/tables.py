@@ -1,94 +1,41 @@
-"""The result of maximize and minimize."""
+"""What can be read off a solution."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from aspects._base.errors import DataError, warn
-from aspects._base.messages import listed
 from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._coding.level import Level
-from aspects._coding.transformation import Scaling
-from aspects._data.source import open_source
 from aspects._data.table import MemoryTable
 from aspects._diagnostics.evidence import Evidence
 from aspects._diagnostics.findings import Finding, findings
 from aspects._diagnostics.levels import gain_table
 from aspects._engine.aspect import Aspect
-from aspects._engine.frozen import same_origin
 from aspects._engine.run import Status
 from aspects._fitting.coded_data import CodedData
-from aspects._fitting.options import Iteration, Options
+from aspects._fitting.options import Options
 from aspects._fitting.solution import Solution
-from aspects._fitting.solver import Solver
-from aspects._results import describing
 from aspects._results.applying import apply_to_new, apply_to_source
-from aspects._results.categories import (
-    LazyMapping,
-    Listing,
-    list_categories,
-    pooled_categories,
-    without_code,
-)
-from aspects._results.held_out import value_on
-from aspects._results.model import Model
+from aspects._results.categories import LazyMapping, Listing, list_categories, pooled_categories
 from aspects._results.scoring import Predictor, Projection
-from aspects._results.summary import Section, Summary
-
-if TYPE_CHECKING:
-    from aspects.plots import FitPlots
-
-_KEEP: Any = object()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
-    """Optimally scaled variables. Every table it returns is the caller's own copy."""
+class FitTables:
+    """What can be read off a solution. Summaries and plots are made from these."""
 
     aspect: Aspect
     maximized: bool
     _coded: CodedData
     _options: Options
     _solution: Solution
-
-    @classmethod
-    def _solve(
-        cls,
-        coded: CodedData,
-        aspect: Aspect,
-        maximized: bool,
-        options: Options,
-        init: Fit | None = None,
-        callback: Callable[[Iteration], Any] | None = None,
-        progress: bool | None = False,
-    ) -> Self:
-        solver = Solver(coded, aspect, 1 if maximized else -1, options)
-        guesses = parameters = None
-        if init is not None:
-            guesses = solver.guesses_from(init._solution.scaling)
-            if not guesses:
-                raise DataError(
-                    f"init has the variables {listed(init.variables)}, and the data has none of "
-                    "them. Pass a fit of the same variables."
-                )
-            alike = same_origin(init.aspect, aspect)
-            if alike and init._active_labels.tolist() == solver.layout.labels:
-                parameters = init._solution.parameters
-        solution = solver.solve(guesses, parameters, callback, progress)
-        return cls(aspect, maximized, coded, options, solution)
-
-    def _warned(self) -> Self:
-        for message, category in self._findings:
-            warn(message, category)
-        return self
 
     # The optimum
 
@@ -104,7 +51,7 @@ class Fit:
     @property
     def correlations(self) -> pd.DataFrame:
         """R of the active transformed variables."""
-        return _square(self._solution.active_correlations, self._active_labels)
+        return square_table(self._solution.active_correlations, self._active_labels)
 
     @property
     def eigenvalues(self) -> Array:
@@ -115,7 +62,7 @@ class Fit:
     def original_correlations(self) -> pd.DataFrame:
         """R of the active variables as they came: their values, or the ranks of their categories."""
         names = label_index(coding.name for coding in self._coded.active)
-        return _square(self._solution.original_correlations, names)
+        return square_table(self._solution.original_correlations, names)
 
     @property
     def parameters(self) -> Any:
@@ -290,7 +237,7 @@ class Fit:
         """Of all transformed variables, passive ones too: with each other, or with some scores."""
         scaling, r = self._solution.scaling, self._solution.correlations
         if projection is None:
-            return _square(r, label_index(scaling.labels))
+            return square_table(r, label_index(scaling.labels))
         if projection.sets is None:
             products = r[:, scaling.positions(projection.labels)] @ projection.weights.to_numpy()
         else:
@@ -300,86 +247,6 @@ class Fit:
                 rows.values * weights @ projection.scores(scaling, rows).T / table.size.weight
             )
         return pd.DataFrame(products, label_index(scaling.labels), projection.weights.columns)
-
-    # Fitting again
-
-    def refit(self, data: Any = _KEEP, *, weights: Any = _KEEP, levels: Any = None) -> Self:
-        """The same analysis from scratch, with other data, weights or levels. It does not warn.
-
-        Variables that `levels` does not mention keep their level, and a level keeps the variable's
-        copies and rule for missing values unless it sets its own.
-        """
-        source = self._coded.source
-        if data is not _KEEP or weights is not _KEEP:
-            source = open_source(
-                self.data if data is _KEEP else data,
-                self._table("refit").weights if weights is _KEEP else weights,
-                source.names,
-            )
-        coded = self._coded.repeated(source, levels)
-        return self._solve(coded, self.aspect, self.maximized, self._options)
-
-    def reweight(self, weights: Any, *, tol: float = 0.0) -> Self:
-        """Continue from this solution under other case weights, with the same categories and knots.
-
-        A category that gets no weight takes the value 0, the mean. It does not warn.
-        `tol` loosens the tolerance.
-        """
-        coded = self._coded.reweighted(weights)
-        options = replace(self._options, tol=max(tol, self._options.tol))
-        solver = Solver(coded, self.aspect, 1 if self.maximized else -1, options)
-        return replace(self, _coded=coded, _solution=solver.continued(self._solution))
-
-    def score(self, new: Any, weights: Any = None) -> float:
-        """The aspect of the correlations of other rows, transformed as in this fit."""
-        return value_on(self._coded, self._solution, self.aspect, new, weights)
-
-    # Showing and keeping
-
-    def summary(self) -> Summary:
-        return describing.summary(self)
-
-    def sections(self) -> list[Section]:
-        """What every summary says about the fit: its course, its warnings and its variables."""
-        return describing.sections(self)
-
-    @property
-    def plot(self) -> FitPlots:
-        from aspects.plots import FitPlots
-
-        return FitPlots(self)
-
-    def model(
-        self,
-        *,
-        projection: Projection | None = None,
-        predictor: Predictor | None = None,
-        summary: Summary | None = None,
-        results: Mapping[str, Any] | None = None,
-    ) -> Model:
-        """What is needed to score new rows, without the data. The options are for techniques."""
-        own = {
-            "value": self.value,
-            "correlations": self.correlations,
-            "eigenvalues": self.eigenvalues,
-        }
-        scaling, text = self._solution.scaling, str(summary or self.summary())
-        tabulated = [without_code(each, self._listing) for each in scaling.transformations.values()]
-        scaling = Scaling(tabulated, scaling.labels)
-        return Model(scaling, projection, predictor, text, {**own, **(results or {})})
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `aspects.load` reads."""
-        self.model().save(path)
-
-    def __repr__(self) -> str:
-        return (
-            f"<Fit of {self.aspect!r}: value {self.value:.8g}, {len(self.levels)} variables, "
-            f"{self.n_rows:,} rows, {self.status.value}>"
-        )
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
     @cached_property
     def _active_labels(self) -> pd.Index:
@@ -401,18 +268,5 @@ class Fit:
         return self._coded.source.whole(purpose)
 
 
-class LinealsFit(Fit):
-    @property
-    def correlation_ratios(self) -> pd.DataFrame:
-        """η²: the share of the row variable's variance that the column's categories explain."""
-        return _square(self.parameters, self._active_labels)
-
-    def score(self, new: Any, weights: Any = None) -> float:
-        # The ratios need the new rows' own cross tables: code them, and take no step.
-        source = open_source(new, weights, self._coded.source.names)
-        coded, options = self._coded.repeated(source, None), Options(max_iter=0)
-        return self._solve(coded, self.aspect, self.maximized, options, init=self).value
-
-
-def _square(matrix: Array, labels: pd.Index) -> pd.DataFrame:
+def square_table(matrix: Array, labels: pd.Index) -> pd.DataFrame:
     return pd.DataFrame(matrix.copy(), labels.copy(), labels.copy())

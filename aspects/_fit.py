@@ -1,0 +1,162 @@
+"""The result of maximize and minimize."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, Self
+
+import pandas as pd
+
+from aspects._base.errors import DataError, warn
+from aspects._base.messages import listed
+from aspects._coding.transformation import Scaling
+from aspects._data.source import open_source
+from aspects._engine.aspect import Aspect
+from aspects._engine.frozen import same_origin
+from aspects._fitting.coded_data import CodedData
+from aspects._fitting.options import Iteration, Options
+from aspects._fitting.solver import Solver
+from aspects._results.categories import without_code
+from aspects._results.describing import fit_sections, fit_summary
+from aspects._results.held_out import value_on
+from aspects._results.model import Model
+from aspects._results.scoring import Predictor, Projection
+from aspects._results.summary import Section, Summary
+from aspects._results.tables import FitTables, square_table
+
+if TYPE_CHECKING:
+    from aspects.plots import FitPlots
+
+
+_KEEP: Any = object()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(FitTables):
+    """Optimally scaled variables. Every table it returns is the caller's own copy."""
+
+    @classmethod
+    def _solve(
+        cls,
+        coded: CodedData,
+        aspect: Aspect,
+        maximized: bool,
+        options: Options,
+        init: Fit | None = None,
+        callback: Callable[[Iteration], Any] | None = None,
+        progress: bool | None = False,
+    ) -> Self:
+        solver = Solver(coded, aspect, 1 if maximized else -1, options)
+        guesses = parameters = None
+        if init is not None:
+            guesses = solver.guesses_from(init._solution.scaling)
+            if not guesses:
+                raise DataError(
+                    f"init has the variables {listed(init.variables)}, and the data has none of "
+                    "them. Pass a fit of the same variables."
+                )
+            alike = same_origin(init.aspect, aspect)
+            if alike and init._active_labels.tolist() == solver.layout.labels:
+                parameters = init._solution.parameters
+        solution = solver.solve(guesses, parameters, callback, progress)
+        return cls(aspect, maximized, coded, options, solution)
+
+    def _warned(self) -> Self:
+        for message, category in self._findings:
+            warn(message, category)
+        return self
+
+    # Fitting again
+
+    def refit(self, data: Any = _KEEP, *, weights: Any = _KEEP, levels: Any = None) -> Self:
+        """The same analysis from scratch, with other data, weights or levels. It does not warn.
+
+        Variables that `levels` does not mention keep their level, and a level keeps the variable's
+        copies and rule for missing values unless it sets its own.
+        """
+        source = self._coded.source
+        if data is not _KEEP or weights is not _KEEP:
+            source = open_source(
+                self.data if data is _KEEP else data,
+                self._table("refit").weights if weights is _KEEP else weights,
+                source.names,
+            )
+        coded = self._coded.repeated(source, levels)
+        return self._solve(coded, self.aspect, self.maximized, self._options)
+
+    def reweight(self, weights: Any, *, tol: float = 0.0) -> Self:
+        """Continue from this solution under other case weights, with the same categories and knots.
+
+        A category that gets no weight takes the value 0, the mean. It does not warn.
+        `tol` loosens the tolerance.
+        """
+        coded = self._coded.reweighted(weights)
+        options = replace(self._options, tol=max(tol, self._options.tol))
+        solver = Solver(coded, self.aspect, 1 if self.maximized else -1, options)
+        return replace(self, _coded=coded, _solution=solver.continued(self._solution))
+
+    def score(self, new: Any, weights: Any = None) -> float:
+        """The aspect of the correlations of other rows, transformed as in this fit."""
+        return value_on(self._coded, self._solution, self.aspect, new, weights)
+
+    # Showing and keeping
+
+    def summary(self) -> Summary:
+        return fit_summary(self)
+
+    def sections(self) -> list[Section]:
+        """What every summary says about the fit: its course, its warnings and its variables."""
+        return fit_sections(self)
+
+    @property
+    def plot(self) -> FitPlots:
+        from aspects.plots import FitPlots
+
+        return FitPlots(self)
+
+    def model(
+        self,
+        *,
+        projection: Projection | None = None,
+        predictor: Predictor | None = None,
+        summary: Summary | None = None,
+        results: Mapping[str, Any] | None = None,
+    ) -> Model:
+        """What is needed to score new rows, without the data. The options are for techniques."""
+        own = {
+            "value": self.value,
+            "correlations": self.correlations,
+            "eigenvalues": self.eigenvalues,
+        }
+        scaling, text = self._solution.scaling, str(summary or self.summary())
+        tabulated = [without_code(each, self._listing) for each in scaling.transformations.values()]
+        scaling = Scaling(tabulated, scaling.labels)
+        return Model(scaling, projection, predictor, text, {**own, **(results or {})})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `aspects.load` reads."""
+        self.model().save(path)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit of {self.aspect!r}: value {self.value:.8g}, {len(self.levels)} variables, "
+            f"{self.n_rows:,} rows, {self.status.value}>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+class LinealsFit(Fit):
+    @property
+    def correlation_ratios(self) -> pd.DataFrame:
+        """η²: the share of the row variable's variance that the column's categories explain."""
+        return square_table(self.parameters, self._active_labels)
+
+    def score(self, new: Any, weights: Any = None) -> float:
+        # The ratios need the new rows' own cross tables: code them, and take no step.
+        source = open_source(new, weights, self._coded.source.names)
+        coded, options = self._coded.repeated(source, None), Options(max_iter=0)
+        return self._solve(coded, self.aspect, self.maximized, options, init=self).value
