@@ -14,7 +14,8 @@ import pandas as pd
 
 import aspects
 import gifi
-from aspects.toolkit import Array, as_frame, assign_levels, import_extra, is_lazy
+from aspects.toolkit import Array, as_frame, import_extra, is_lazy
+from gifi._inputs.variables import LevelChoice
 
 import_extra("sklearn", "sklearn")
 
@@ -241,10 +242,8 @@ class Morals(RegressorMixin, _Estimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         frame = self._frame(X, reset=True)
         target, keywords = self._target(frame, y).astype(float), self._keywords(sample_weight)
-        keywords["levels"] = {
-            **assign_levels(list(frame.columns), self.levels),
-            target.name: self.y_level,
-        }
+        general, by_name = LevelChoice.of(self.levels)
+        keywords["levels"] = LevelChoice(general, {**by_name, target.name: self.y_level})
         alpha = None if self.penalty is None else self.alpha
         self.result_ = gifi.morals(
             frame, target, penalty=self.penalty, alpha=alpha, l1_ratio=self.l1_ratio, **keywords

@@ -40,7 +40,7 @@ def test_the_gallery_draws_every_plot():
         figure.canvas.draw()
         assert any(ax.has_data() for ax in figure.axes)
         plt.close(figure)
-    from gifi._plots import RegressionPlots, StatePlots
+    from gifi._plots.special import RegressionPlots, StatePlots
 
     kinds = (RegressionPlots, StatePlots, aspects.plots.StabilityPlots)
     assert {name for kind in kinds for name in dir(kind) if not name.startswith("_")} <= set(plots)

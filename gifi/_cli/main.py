@@ -23,6 +23,7 @@ from aspects import DataError
 from aspects.toolkit import assign_levels, listed, require_known, warn
 from gifi._cli import output
 from gifi._cli.arguments import WITH_RESPONSE, names, parser
+from gifi._inputs.variables import LevelChoice
 
 _LEVELS: dict[str, Any] = {word: word for word in ("nominal", "ordinal", "numeric", "spline")}
 _LEVELS["curve"] = aspects.Spline()
@@ -157,33 +158,21 @@ def _ordered(column: pd.Series, categories: list[Any]) -> pd.Categorical:
     return pd.Categorical(column.astype(object), categories, ordered=True)
 
 
-def _levels(options: Namespace, variables: list[Any]) -> dict[Any, Any]:
-    """Each technique's own defaults, overridden by --levels."""
-    command, responses = options.command, getattr(options, "y", [])
+def _levels(options: Namespace, variables: list[Any]) -> LevelChoice:
     general = [word for word in options.levels if "=" not in word]
-    given: dict[Any, Any] = dict(word.rsplit("=", 1) for word in options.levels if "=" in word)
+    given = dict(word.rsplit("=", 1) for word in options.levels if "=" in word)
     if len(general) > 1:
         raise DataError(
             f"--levels has {listed(general)} for all columns. Give one, and the rest as COLUMN=LEVEL."
         )
-    require_known([*given, *responses], variables, "The command names")
+    require_known([*given, *getattr(options, "y", [])], variables, "The command names")
     for word in [*general, *given.values()]:
         if word not in _LEVELS:
             raise DataError(f"A level is nominal, ordinal, numeric, spline or curve; got {word!r}.")
-    given = {name: _LEVELS[word] for name, word in given.items()}
-    defaults = {
-        "homals": aspects.Auto(ordered=False),
-        "corals": aspects.Auto(ordered=False),
-        "addals": "nominal",
-    }
-    if command == "criminals" or (command == "addals" and not general):
-        given = {
-            **dict.fromkeys(responses, "nominal" if command == "criminals" else "auto"),
-            **given,
-        }
-    return assign_levels(
-        variables, given, default=_LEVELS[general[0]] if general else defaults.get(command)
-    )
+    by_name = {name: _LEVELS[word] for name, word in given.items()}
+    if options.command == "addals" and not general:  # a response in words is taken as it comes
+        by_name = dict.fromkeys(options.y, "auto") | by_name
+    return LevelChoice(_LEVELS[general[0]] if general else None, by_name)
 
 
 def _fit(options: Namespace, data: pd.DataFrame) -> Any:
@@ -211,17 +200,17 @@ def _fit(options: Namespace, data: pd.DataFrame) -> Any:
             levels=_levels(options, ["row", "column"]) if options.levels else None,
             **keywords,
         )
-    keywords["levels"] = _levels(
-        options, [name for name in data.columns if name != options.weights]
-    )
+    variables = [name for name in data.columns if name != options.weights]
+    keywords["levels"] = levels = _levels(options, variables)
     if command == "aspect":
+        keywords["levels"] = assign_levels(variables, levels.by_name, default=levels.general)
         return _optimize(options, data, keywords)
     if command == "corals":
         return gifi.corals(data, table=False, **keywords)
     technique = getattr(gifi, command)
     if command in ("criminals", "canals", "redundals") and options.ndim is None:
         responses = data[options.y[0]].nunique() - 1 if command == "criminals" else len(options.y)
-        predictors = len(keywords["levels"]) - len(options.y) - len(options.passive)
+        predictors = len(variables) - len(options.y) - len(options.passive)
         keywords["ndim"] = max(1, min(2, responses, predictors))
     if command in WITH_RESPONSE:
         return technique(data.drop(columns=options.y), data[options.y], **keywords)

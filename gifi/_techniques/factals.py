@@ -11,17 +11,10 @@ import pandas as pd
 
 import aspects
 from aspects.patterns import diagonal, free, latent, observed, system
-from aspects.toolkit import (
-    Array,
-    Keywords,
-    Projection,
-    dimension_labels,
-    dimension_signs,
-    listed,
-)
-from gifi._inputs import Inputs, require_ndim
-from gifi._result import by_dimension, pseudo_inverse, ratio
-from gifi._rotation import Rotatable
+from aspects.toolkit import Array, Keywords, Projection, dimension_labels, dimension_signs, listed
+from gifi._inputs.variables import Inputs, require_ndim
+from gifi._results.arithmetic import by_dimension, pseudo_inverse, ratio
+from gifi._results.rotatable import Rotatable
 
 _HEYWOOD = 0.00501
 

@@ -11,7 +11,7 @@ import pandas as pd
 import aspects
 from aspects import Fit
 from aspects.toolkit import Array, Name, Predictor, Projection, Response, is_missing_label
-from gifi._result import Result
+from gifi._results.result import Result
 
 
 def observed_categories(fit: Fit, name: Name) -> tuple[Array, Array, Array]:

@@ -1,15 +1,15 @@
-"""The plots behind `result.plot`: maps of objects, variables and categories, and residuals."""
+"""Maps of objects and categories."""
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patches import Circle, Polygon
+from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
 from aspects import DataError, Interaction, Nominal
@@ -17,7 +17,6 @@ from aspects.plots import (
     COLORS,
     GREY,
     PLAIN,
-    FitPlots,
     axes_for,
     dimension_columns,
     label_points,
@@ -25,9 +24,9 @@ from aspects.plots import (
     map_axes,
 )
 from aspects.toolkit import Array, Name, as_names, is_missing_label, label_index, require_known
-from gifi import _marks as marks
+from gifi._plots import marks
+from gifi._plots.variables import Dims, VariablePlots
 
-Dims = Sequence[int]
 _MOST_LABELLED = 60
 _MOST_RAYS = 2000
 _MOST_GROUPS = 56
@@ -48,47 +47,6 @@ class _Groups(NamedTuple):
 
 def _name(variable: Any) -> Name:
     return variable if isinstance(variable, Hashable) else getattr(variable, "name", None)
-
-
-class VariablePlots(FitPlots):
-    """For a result with loadings."""
-
-    def __init__(self, result: Any) -> None:
-        super().__init__(result.fit)
-        self._result = result
-
-    def loadings(self, *, dims: Dims = (1, 2), ax: Axes | None = None) -> Axes:
-        """Each variable's correlations with the dimensions, as an arrow in the unit circle."""
-        loadings = self._result.loadings
-        if loadings.shape[1] == 1:
-            return marks.bars(loadings.iloc[:, 0], "Loading", ax)
-        columns = dimension_columns(dims, loadings.shape[1])
-        ax = map_axes(ax, dims, "Loadings")
-        ax.add_patch(Circle((0, 0), 1, fill=False, color="#CCCCCC", linewidth=0.8))
-        ax.margins(0.06)
-        self._arrows(ax, loadings.iloc[:, columns])
-        return ax
-
-    def _arrows(self, ax: Axes, tips: pd.DataFrame, color: str = COLORS[0]) -> None:
-        passive = {label for name in self._fit.passive for label in self._fit.variables[name]}
-        colors = [GREY if label in passive else color for label in tips.index]
-        x, y = tips.to_numpy().T
-        ax.quiver(
-            0 * x,
-            0 * y,
-            x,
-            y,
-            color=colors,
-            angles="xy",
-            scale_units="xy",
-            scale=1,
-            width=0.003,
-            headwidth=5,
-            zorder=4,
-        )
-        ax.update_datalim(tips.to_numpy())
-        ax.autoscale_view()
-        label_points(ax, tips.to_numpy(), tips.index)
 
 
 class ScorePlots(VariablePlots):
@@ -350,41 +308,3 @@ class ScorePlots(VariablePlots):
             handles.append(ax.scatter(*shown.to_numpy().T, s=26, zorder=3, **look))
             label_points(ax, shown.to_numpy(), map(marks.joined, shown.index), look["color"])
         legend(ax, handles, names, beside=True)
-
-
-class DiscriminantPlots(ScorePlots):
-    """Object scores depend on the classes, and would show them apart even in noise. These do not."""
-
-    _title = "Discriminant scores"
-
-    def _placed(self, rows: pd.DataFrame | None) -> pd.DataFrame:
-        return self._result.discriminant_scores(rows)
-
-
-class RegressionPlots(ScorePlots):
-    def residuals(self, *, ax: Axes | None = None) -> Axes:
-        """Residuals against fitted values, on the scale of the transformed response."""
-        ax = axes_for(ax)
-        values = [np.asarray(self._result.fitted_values), np.asarray(self._result.residuals)]
-        marks.cloud(ax, np.column_stack(values), COLORS[0])
-        ax.axhline(0, color=GREY, linewidth=0.8)
-        ax.set(xlabel="Fitted value", ylabel="Residual")
-        ax.set_title(f"Residuals of {self._result.response}", **PLAIN)
-        return ax
-
-    def regressions(self, x: Any = None, y: Any = None, **options: Any) -> Any:
-        """By default, of the first predictor and the response."""
-        return super().regressions(x, self._result.response if y is None else y, **options)
-
-
-class StatePlots(VariablePlots):
-    def states(self, *, ax: Axes | None = None) -> Axes:
-        """The states over time."""
-        ax, states = axes_for(ax, (8.0, 3.6)), self._result.object_scores
-        lines = [
-            ax.plot(values, color=COLORS[number % len(COLORS)], linewidth=1)[0]
-            for number, values in enumerate(states.to_numpy().T)
-        ]
-        legend(ax, lines, list(states.columns), beside=True)
-        ax.set(xlabel="Row", ylabel="State", title="States")
-        return ax

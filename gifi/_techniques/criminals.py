@@ -1,8 +1,7 @@
-"""Analyses of two sets: canonical correlation (canals) and discriminant analysis (criminals)."""
+"""Discriminant analysis."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
@@ -12,7 +11,6 @@ from scipy.special import softmax
 
 import aspects
 from aspects.toolkit import (
-    Array,
     Keywords,
     Name,
     Predictor,
@@ -22,28 +20,13 @@ from aspects.toolkit import (
     label_index,
     require_count,
 )
-from gifi._inputs import ALL_COPIES, Inputs
-from gifi._prediction import Predicting, observed_categories
-from gifi._result import MeetLossResult, by_dimension, pseudo_inverse, ratio, rows_of
+from gifi._inputs.variables import Inputs
+from gifi._results.arithmetic import by_dimension
+from gifi._results.prediction import Predicting, observed_categories
+from gifi._results.two_sets import TwoSets
 
 if TYPE_CHECKING:
-    from gifi._plots import DiscriminantPlots
-
-
-def canals(
-    x: Any, y: Any, ndim: int = 2, *, partial: Any = None, **keywords: Unpack[Keywords]
-) -> Canals:
-    """Canonical analysis: meet-loss of the sets x and y.
-
-    partial: variables to take out of both sets. A nominal one is taken out with all its contrasts.
-    Takes the keywords of `aspects.maximize`.
-    """
-    inputs = Inputs(keywords, x=x, y=y, partial=partial)
-    sets = {"x": inputs.assign("x"), "y": inputs.assign("y")}
-    given = inputs.assign_in_full("partial", ALL_COPIES)
-    inputs.refuse_passive_missing("canals")
-    aspect = aspects.meet_loss(ndim, sets, given=given, canonical=True)
-    return Canals(inputs.minimize(aspect), tuple(given))
+    from gifi._plots.special import DiscriminantPlots
 
 
 def criminals(x: Any, y: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Criminals:
@@ -57,93 +40,6 @@ def criminals(x: Any, y: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Cr
     inputs.refuse_passive_missing("criminals")
     aspect = aspects.meet_loss(ndim, {"x": predictors, "y": [classes]}, canonical=True)
     return Criminals(inputs.minimize(aspect))
-
-
-class TwoSets(MeetLossResult):
-    """With two sets, each eigenvalue of the average projector is (1 + ρ) / 2."""
-
-    @property
-    def canonical_correlations(self) -> Array:
-        return (2 * self._parameters["eigenvalues"] - 1).clip(0, 1)
-
-    @property
-    def eigenvalues(self) -> Array:
-        """The squared canonical correlations."""
-        return self.canonical_correlations**2
-
-    def _variate(self, number: int) -> Projection:
-        """The canonical variates of the first or the second set, with variance one."""
-        weights = self._set_projection(list(self.sets)[number]).weights
-        return Projection(ratio(weights, self._spread(number)))
-
-    def _spread(self, number: int) -> Array:
-        return np.sqrt(self._parameters["discrimination"][number].diagonal())
-
-    def _standard_points(self, name: Name, number: int) -> pd.DataFrame:
-        return ratio(self.category_quantifications[name], self._spread(number))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Canals(TwoSets):
-    given: tuple[Name, ...] = ()
-    title = "Canonical analysis (canals)"
-    reported: ClassVar = {
-        "dimensions": "Canonical correlations",
-        "weights": "Canonical weights",
-        "canonical_loadings": "Correlations with the variates of the variable's own set",
-        "cross_loadings": "Correlations with the variates of the other set",
-    }
-    resampled = ("canonical_correlations", "loadings", "weights", "canonical_loadings")
-
-    @property
-    def weights(self) -> pd.DataFrame:
-        """Of the variables of x, then of y, in their set's variates."""
-        return self._own_rows([self._variate(number).weights for number in (0, 1)])
-
-    @property
-    def x_scores(self) -> pd.DataFrame:
-        return self.fit.apply(self._variate(0))
-
-    @property
-    def y_scores(self) -> pd.DataFrame:
-        return self.fit.apply(self._variate(1))
-
-    @property
-    def canonical_loadings(self) -> pd.DataFrame:
-        return self._own_rows([self.fit.covariances(self._variate(number)) for number in (0, 1)])
-
-    @property
-    def cross_loadings(self) -> pd.DataFrame:
-        return self._own_rows([self.fit.covariances(self._variate(number)) for number in (1, 0)])
-
-    @property
-    def dimensions(self) -> pd.DataFrame:
-        return by_dimension(correlation=self.canonical_correlations, squared=self.eigenvalues)
-
-    def exchangeable_sets(self) -> list[list[Name]]:
-        if self.given:
-            raise aspects.DataError(
-                "Shuffling rows cannot test a partial correlation: it also breaks the ties to the "
-                "variables in partial=. Use the bootstrap."
-            )
-        return super().exchangeable_sets()
-
-    def _own_rows(self, tables: list[pd.DataFrame]) -> pd.DataFrame:
-        pairs = zip(tables, self.sets.values(), strict=True)
-        return pd.concat([rows_of(table, self._labels(names)) for table, names in pairs])
-
-    def _set_projection(self, name: Name) -> Projection:
-        """The weights are those of residuals on the given variables: spell that out."""
-        weights = super()._set_projection(name).weights
-        if not self.given:
-            return Projection(weights)
-        regression = pseudo_inverse(self._block(self.given, self.given)) @ self._block(
-            self.given, self.sets[name]
-        )
-        taken_out = pd.DataFrame(
-            -regression @ weights.to_numpy(), self._labels(self.given), weights.columns
-        )
-        return Projection(pd.concat([weights, taken_out]))
 
 
 class Criminals(Predicting, TwoSets):
@@ -206,7 +102,7 @@ class Criminals(Predicting, TwoSets):
 
     @property
     def plot(self) -> DiscriminantPlots:
-        from gifi._plots import DiscriminantPlots
+        from gifi._plots.special import DiscriminantPlots
 
         return DiscriminantPlots(self)
 

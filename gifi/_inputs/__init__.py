@@ -1,0 +1,1 @@
+"""From what a technique is given to what the engine needs."""

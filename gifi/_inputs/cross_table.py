@@ -1,0 +1,125 @@
+"""A table of counts as weighted cells."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from aspects import DataError
+from aspects.toolkit import Array, Keywords, Name, as_frame, is_lazy, label_index, listed, warn
+from gifi._inputs.margins import margin_rows
+
+
+class CrossTable(NamedTuple):
+    """A table, and the row and the column of each of its positive cells."""
+
+    table: pd.DataFrame
+    rows: Array
+    columns: Array
+    margins: tuple[Sequence[Name], Sequence[Name]] = ((), ())  # labels; their cells are now zero
+
+    @classmethod
+    def to_fit(cls, data: Any, keywords: Keywords) -> CrossTable:
+        if keywords.get("weights") is not None:
+            raise DataError(
+                "The cells of a table are its weights. Leave out weights=, or scale the table."
+            )
+        counts = cls.of(data)
+        table, values = counts.table, counts.table.to_numpy()
+        margins = list(table.index[margin_rows(values)]), list(table.columns[margin_rows(values.T)])
+        found = [
+            f"{kind} {listed(each)}"
+            for kind, each in zip(("row", "column"), margins, strict=True)
+            if each
+        ]
+        if found:
+            warn(
+                f"Left out for being the sum of others: {' and '.join(found)}. Delete totals from "
+                "the table. If that is a real category, give a row per cell to corals, with "
+                "table=False and weights=.",
+                UserWarning,
+            )
+        return counts.without(margins)
+
+    @classmethod
+    def of(cls, data: Any) -> CrossTable:
+        if is_lazy(data):
+            raise DataError(
+                "A table is needed all at once. Call .compute() on it, or use table=False."
+            )
+        frame = as_frame(data)
+        if not hasattr(data, "columns") and not isinstance(data, dict):
+            frame = frame.set_axis(frame.index + 1).set_axis(frame.columns + 1, axis=1)
+        for kind, labels in (("row", frame.index), ("column", frame.columns)):
+            if not labels.is_unique or label_index(labels).hasnans:
+                raise DataError(
+                    f"The table has repeated or missing {kind} labels: "
+                    f"{listed(labels[labels.duplicated()]) or 'NaN'}. Give each {kind} its own."
+                )
+        values = np.empty(frame.shape)
+        for place, (name, column) in enumerate(frame.items()):
+            values[:, place] = pd.to_numeric(column, errors="coerce").to_numpy(
+                float, na_value=np.nan
+            )
+            invalid = ~(np.isfinite(values[:, place]) & (values[:, place] >= 0))
+            if invalid.any():
+                raise DataError(
+                    f"Column {name!r} of the table has {listed(column[invalid], 1)} in row "
+                    f"{listed(frame.index[invalid], 1)}, where a non-negative number is needed. Correct "
+                    "it, or pass table=False if the data has a row per case."
+                )
+        rows, columns = np.nonzero(values)
+        return cls(pd.DataFrame(values, frame.index, frame.columns), rows, columns)
+
+    def without(self, margins: tuple[Sequence[Name], Sequence[Name]]) -> CrossTable:
+        rows, columns = (
+            ~label_index(axis).isin(label_index(labels))
+            for axis, labels in zip(self.table.axes, margins, strict=True)
+        )
+        table = self.table * np.outer(rows, columns)
+        rows, columns = np.nonzero(table.to_numpy())
+        return CrossTable(table, rows, columns, margins)
+
+    def aligned(self, covariates: Any, *, by_label: bool) -> pd.DataFrame:
+        """A row of covariates for each row of the table. A total need not have one."""
+        described, index = as_frame(covariates), self.table.index
+        needed = ~label_index(index).isin(label_index(self.margins[0]))
+        kept = np.arange(len(index)) if len(described) == len(index) else np.flatnonzero(needed)
+        labelled = by_label and isinstance(covariates, pd.DataFrame | pd.Series)
+        if len(described) != len(kept) or (labelled and list(described.index) != list(index[kept])):
+            raise DataError(
+                "table and covariates have different indexes. Give the covariates a row for each row "
+                "of the table, in the same order."
+            )
+        return described.iloc[kept.searchsorted(np.arange(len(index))).clip(0, len(kept) - 1)]
+
+    @property
+    def weights(self) -> Array:
+        return self.table.to_numpy()[self.rows, self.columns]
+
+    def cells(self) -> pd.DataFrame:
+        axes, codes = [label_index(axis) for axis in self.table.axes], [self.rows, self.columns]
+        names = [axis.name for axis in self.table.axes]
+        if None in names or names[0] == names[1]:
+            names = ["row", "column"]
+        variables = [pd.Categorical.from_codes(*pair) for pair in zip(codes, axes, strict=True)]
+        index = pd.MultiIndex(axes, codes)
+        return pd.DataFrame(dict(zip(names, variables, strict=True)), index)
+
+    @property
+    def total_inertia(self) -> float:
+        """Pearson's χ² over the total."""
+        shares = self.table.to_numpy() / self.weights.sum()
+        expected = shares.sum(axis=1)[self.rows] * shares.sum(axis=0)[self.columns]
+        return float((shares[self.rows, self.columns] ** 2 / expected).sum() - 1)
+
+    def empty_labels(self) -> list[Name]:
+        return [
+            label
+            for axis, margins in enumerate(self.margins)
+            for label in self.table.axes[axis][~self.table.any(axis=1 - axis)]
+            if label not in margins
+        ]

@@ -1,0 +1,153 @@
+"""From a technique's arguments to its variables, their levels, and a fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import aspects
+from aspects import DataError, Fit
+from aspects.toolkit import (
+    Keywords,
+    Level,
+    Name,
+    as_names,
+    assign_levels,
+    has_order,
+    listed,
+    require_count,
+    require_known,
+)
+from gifi._inputs.parts import side_by_side
+
+# More than any nominal variable worth analysing has; each gets as many as it can use.
+ALL_COPIES = 1000
+
+
+class LevelChoice(NamedTuple):
+    """A value for `levels=` with both of its forms: one level for all, and exceptions by name.
+
+    What it leaves open gets the technique's own default, which callers then need not know.
+    """
+
+    general: Any
+    by_name: Mapping[Name, Any]
+
+    @classmethod
+    def of(cls, levels: Any) -> LevelChoice:
+        if isinstance(levels, LevelChoice):
+            return levels
+        return cls(None, levels) if isinstance(levels, Mapping) else cls(levels, {})
+
+
+class Inputs:
+    """Named parts, such as x and y, side by side. A later part may be a column name of the first."""
+
+    def __init__(self, keywords: Keywords, **parts: Any) -> None:
+        self.keywords = keywords
+        self.general, self.by_name = LevelChoice.of(keywords.get("levels"))
+        self.frame, self.columns = side_by_side(
+            {k: part for k, part in parts.items() if part is not None}
+        )
+        weights = keywords.get("weights")
+        if isinstance(weights, str):
+            self.columns = {k: [c for c in own if c != weights] for k, own in self.columns.items()}
+        self.passive = as_names(keywords.get("passive", ()))
+        self.levels: dict[Name, Level] = {}
+
+    def assign(
+        self, part: str, default: Any = None, *, copies: int | None = None, shared: bool = True
+    ) -> list[Name]:
+        """Settle the levels of a part, and return its active variables.
+
+        Unless the part is `shared`, a single level for all columns passes it by.
+        """
+        columns = self.columns.get(part, [])
+        everything = assign_levels([c for own in self.columns.values() for c in own], self.by_name)
+        own = set(columns)
+        given = {n: self.by_name[n] for n in self.by_name if everything[n].sources(n)[0] in own}
+        if shared and self.general is not None:
+            default = self.general
+        levels = assign_levels(
+            columns, given, default=default, copies=copies, missing=self.keywords.get("missing")
+        )
+        self.levels |= levels
+        active = [name for name in levels if name not in self.passive]
+        if part in self.columns and not active:
+            raise DataError(f"{part} has no active variable. Add a column to it.")
+        return active
+
+    def assign_one(self, part: str, default: Any, *, copies: int, shared: bool = True) -> Name:
+        names = self.assign(part, default, copies=copies, shared=shared)
+        if len(names) > 1:
+            raise DataError(
+                f"{part} must be one variable, but holds {listed(names)}. "
+                "For several, use canals or redundals."
+            )
+        return names[0]
+
+    def assign_in_full(self, part: str, nominal_copies: int, *, shared: bool = True) -> list[Name]:
+        """As `assign`, but a nominal variable that leaves its copies open gets several."""
+        names = self.assign(part, shared=shared)
+        for name in names:
+            level = self.levels[name]
+            inferred = isinstance(level, aspects.Auto) and not has_order(self.frame[name].dtype)
+            if level.copies is None and (inferred or isinstance(level, aspects.Nominal)):
+                self.levels[name] = replace(level, copies=nominal_copies)
+        return names
+
+    def keep(self, part: str, names: Sequence[Name], subject: str) -> None:
+        """Use only the columns behind these variables and the passive ones."""
+        levels = assign_levels(self.columns[part], self.by_name)
+        wanted = [*names, *self.passive]
+        require_known(wanted, list(levels), subject)
+        used = {source for name in wanted for source in levels[name].sources(name)}
+        self.columns[part] = [column for column in self.columns[part] if column in used]
+        self.by_name = {name: level for name, level in self.by_name.items() if name in wanted}
+
+    def refuse_passive_missing(self, technique: str) -> None:
+        names = [n for n, level in self.levels.items() if level.missing == "passive"]
+        if set(names) - set(self.passive):
+            raise DataError(
+                f"{listed(names)} has missing='passive', under which the correlations that {technique} "
+                "reports are not defined. Use 'single', 'average' or 'drop', or use overals."
+            )
+
+    def minimize(self, aspect: Any) -> Fit:
+        return aspects.minimize(self._selected(), aspect, **self._settled())
+
+    def maximize(self, aspect: Any) -> Fit:
+        return aspects.maximize(self._selected(), aspect, **self._settled())
+
+    def _settled(self) -> Keywords:
+        return {**self.keywords, "levels": self.levels}
+
+    def _selected(self) -> Any:
+        wanted = {column for own in self.columns.values() for column in own}
+        if isinstance(weights := self.keywords.get("weights"), str):
+            wanted.add(weights)
+        kept = [column for column in self.frame.columns if column in wanted]
+        return self.frame if len(kept) == len(self.frame.columns) else self.frame[kept]
+
+
+def single_response(inputs: Inputs, default: Any) -> Name:
+    response = inputs.assign_one("y", default, copies=1)
+    inputs.levels[response] = replace(inputs.levels[response], copies=1)
+    inputs.refuse_passive_missing("a regression")
+    return response
+
+
+def require_ndim(ndim: int, largest: int, qualifier: str = "") -> None:
+    if require_count("ndim", ndim) > largest:
+        raise DataError(
+            f"ndim={ndim} is impossible: the largest possible ndim is {largest}{qualifier}."
+        )
+
+
+def root_of_alpha(alpha: float) -> float:
+    if not 0 < alpha < np.inf:
+        raise ValueError(f"alpha must be positive; got {alpha!r}.")
+    return float(alpha) ** 0.5

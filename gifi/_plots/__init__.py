@@ -1,0 +1,1 @@
+"""The plots behind `result.plot`. Importing them loads matplotlib."""

@@ -1,0 +1,1 @@
+"""The classes that the results of techniques are built on."""

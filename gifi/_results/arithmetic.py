@@ -1,0 +1,31 @@
+"""Small computations that results make on their tables."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aspects.toolkit import Array, dimension_labels, label_index
+
+
+def rows_of(table: pd.DataFrame, labels: Any) -> pd.DataFrame:
+    """`table.loc[labels]`, also for labels that `.loc` would take as a mask or as levels."""
+    return table.iloc[table.index.get_indexer(label_index(labels))]
+
+
+def by_dimension(**columns: Any) -> pd.DataFrame:
+    """A table with a row per dimension."""
+    table = pd.DataFrame({name.replace("_", " "): np.asarray(v) for name, v in columns.items()})
+    return table.set_axis(dimension_labels(len(table)))
+
+
+def pseudo_inverse(matrix: Array) -> Array:
+    return np.linalg.pinv(matrix, rtol=1e-10, hermitian=True)
+
+
+def ratio(numerator: Any, denominator: Any) -> Any:
+    """Zero where the denominator is: a dimension with no variance has nothing to share out."""
+    present = np.asarray(denominator) > 1e-12
+    return numerator * (present / np.where(present, denominator, 1.0))

@@ -1,0 +1,102 @@
+"""A result whose fit minimized meet-loss."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from aspects.toolkit import Array, LazyMapping, Name, Projection
+from gifi._results.arithmetic import ratio, rows_of
+from gifi._results.scored import Scored
+
+_MOST_IN_SPECTRUM = 2000
+
+
+class MeetLossResult(Scored):
+    """A result whose fit minimized `aspects.meet_loss`."""
+
+    @property
+    def sets(self) -> dict[Name, list[Name]]:
+        return {name: list(members) for name, members in self._parameters["sets"].items()}
+
+    @property
+    def eigenvalues(self) -> Array:
+        return self._parameters["eigenvalues"].copy()
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """The correlations of the transformed variables, passive ones too, with the dimensions."""
+        covariances = self.fit.covariances(self._projection)
+        if not self._leaves_missing_out:
+            return covariances
+        weights = self.fit.weights
+        scores = self.project(self.fit.data[weights > 0]).to_numpy()
+        variances = np.cov(scores.T, aweights=weights[weights > 0], bias=True)
+        return ratio(covariances, np.sqrt(np.atleast_2d(variances).diagonal()))
+
+    @property
+    def block_scores(self) -> Mapping[Name, pd.DataFrame]:
+        """For each set, its best approximation of the object scores."""
+        return LazyMapping(list(self.sets), lambda name: self.fit.apply(self._set_projection(name)))
+
+    def exchangeable_sets(self) -> list[list[Name]]:
+        return list(self.sets.values())
+
+    def _scree(self) -> Array | None:
+        return self.eigenvalues
+
+    def _continued(
+        self, fitted: Array, multiple: Sequence[Name], from_r: Callable[[Array], Array]
+    ) -> Array:
+        """The fitted eigenvalues and, if no constraint shaped them, all that would follow.
+
+        With every copy that its `multiple` variables can have, R holds the whole spectrum.
+        """
+        levels, ranks = self.fit.levels, self.fit.degrees_of_freedom
+        if self._leaves_missing_out or sum(ranks.values()) > _MOST_IN_SPECTRUM:
+            return fitted
+        full = {name: replace(levels[name], copies=ranks[name]) for name in multiple}
+        spectrum = from_r(self.fit.refit(levels=full).eigenvalues)
+        return spectrum if np.allclose(spectrum[: len(fitted)], fitted, 0, 1e-6) else fitted
+
+    @cached_property
+    def _leaves_missing_out(self) -> bool:
+        levels, passive = self.fit.levels, self.fit.passive
+        return any(levels[n].missing == "passive" for n in self.fit.incomplete if n not in passive)
+
+    @property
+    def _projection(self) -> Projection:
+        weights = self._parameters["score_weights"]
+        if not self._leaves_missing_out:
+            return Projection(weights)
+        totals = np.maximum(len(self.sets) * self._parameters["eigenvalues"], 1e-12)
+        return Projection(
+            weights, list(self.sets.values()), self._parameters["set_intercepts"] / totals
+        )
+
+    def _set_projection(self, name: Name) -> Projection:
+        members = self.sets[name]
+        weights = rows_of(self._parameters["set_weights"], self._labels(members))
+        if not self._leaves_missing_out:
+            return Projection(weights)
+        return Projection(weights, [members], self._intercept(name)[None])
+
+    def _intercept(self, set_name: Name) -> Array:
+        return self._parameters["set_intercepts"][list(self.sets).index(set_name)]
+
+    def _category_weights(self) -> pd.DataFrame:
+        """An active variable's part in its set's scores, and a passive one's regression weights."""
+        weights, in_sets = self.fit.covariances(self._projection), self._parameters["set_weights"]
+        weights.iloc[weights.index.get_indexer(in_sets.index)] = in_sets.to_numpy()
+        return weights
+
+    def _placed(self, name: Name, points: pd.DataFrame) -> pd.DataFrame:
+        alone = [set_name for set_name, members in self.sets.items() if members == [name]]
+        if not (self._leaves_missing_out and alone):
+            return points
+        left_out = name in self.fit.incomplete and self.fit.levels[name].missing == "passive"
+        return (points.iloc[:-1] if left_out else points) + self._intercept(alone[0])

@@ -1,0 +1,46 @@
+"""A regression of several responses: what redundals, partals and totals share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import pandas as pd
+
+from aspects.toolkit import Name, Predictor
+from gifi._results.prediction import Predicting
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Multivariate(Predicting):
+    predictors: tuple[Name, ...]
+    responses: tuple[Name, ...]
+    reported: ClassVar = {"coefficients": "Coefficients", "r_squared": "R² of each response"}
+    resampled: ClassVar[Sequence[str]] = ("coefficients", "r_squared")
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Transformed predictors (rows) by transformed responses (columns)."""
+        return self._parameters["B"].copy()
+
+    @property
+    def r_squared(self) -> pd.Series:
+        names, weights = self._prediction_weights()
+        b, cross = weights.to_numpy(), self._block(names, self.responses)
+        explained = (b * (2 * cross - self._block(names, names) @ b)).sum(axis=0)
+        return pd.Series(explained, weights.columns, name="r_squared")
+
+    def exchangeable_sets(self) -> list[list[Name]]:
+        return [list(self.predictors), list(self.responses)]
+
+    def scalable(self) -> list[Name]:
+        return list(self.predictors)
+
+    def _prediction_weights(self) -> tuple[tuple[Name, ...], pd.DataFrame]:
+        return self.predictors, self.coefficients
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return self._linear_predictor(self._prediction_weights()[1], self.responses)

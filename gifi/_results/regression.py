@@ -1,0 +1,120 @@
+"""A regression of one response: what morals and addals share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from aspects.toolkit import Array, LazyMapping, Name, Predictor, Projection, dimension_labels
+from gifi._results.arithmetic import pseudo_inverse, ratio
+from gifi._results.prediction import Predicting
+from gifi._results.scored import Scored
+
+if TYPE_CHECKING:
+    from gifi._plots.special import RegressionPlots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Regression(Predicting, Scored):
+    predictors: tuple[Name, ...]
+    response: Name
+    penalty: str | None = None
+    resampled = ("r_squared", "coefficients", "loadings")
+
+    @property
+    def coefficients(self) -> pd.Series:
+        """Of the standardized transformed predictors."""
+        return pd.Series(self._slopes, self._labels(self.predictors), name="coefficient", copy=True)
+
+    @property
+    def r_squared(self) -> float:
+        """The share of the transformed response's variance that the fitted values explain."""
+        return float(np.clip(2 * self._slopes @ self._cross - self._fitted_variance, 0, 1))
+
+    @property
+    def loss(self) -> float:
+        """Meet-loss, which for a regression is (1 − R) / 2."""
+        return (1 - self._multiple_correlation) / 2
+
+    @property
+    def canonical_correlations(self) -> Array:
+        return np.array([self._multiple_correlation])
+
+    @property
+    def eigenvalues(self) -> Array:
+        return np.array([self.r_squared])
+
+    @property
+    def fitted_values(self) -> pd.Series:
+        """On the scale of the transformed response. `predict` gives its own units."""
+        return self._combined(self._slopes, 0.0, "fitted")
+
+    @property
+    def residuals(self) -> pd.Series:
+        return self._combined(-self._slopes, 1.0, "residual")
+
+    @property
+    def block_scores(self) -> Mapping[Name, pd.DataFrame]:
+        """Each side's best approximation of the object scores."""
+        weights = self._projection.weights * (1 + self._multiple_correlation)
+        sides: dict[Name, pd.DataFrame] = {"x": weights.iloc[:-1], "y": weights.iloc[-1:]}
+        return LazyMapping(list(sides), lambda side: self.fit.apply(Projection(sides[side])))
+
+    @property
+    def plot(self) -> RegressionPlots:
+        from gifi._plots.special import RegressionPlots
+
+        return RegressionPlots(self)
+
+    def exchangeable_sets(self) -> list[list[Name]]:
+        return [list(self.predictors), [self.response]]
+
+    def scalable(self) -> list[Name]:
+        return list(self.predictors)
+
+    def _remarks(self) -> list[str]:
+        penalty = f", with a {self.penalty.replace('_', ' ')} penalty" if self.penalty else ""
+        return [f"R² of {self.response} {self.r_squared:.6f}{penalty}.", *super()._remarks()]
+
+    @cached_property
+    def _gram(self) -> Array:
+        return self._block(self.predictors, self.predictors)
+
+    @cached_property
+    def _cross(self) -> Array:
+        return self._block(self.predictors, [self.response])[:, 0]
+
+    @cached_property
+    def _slopes(self) -> Array:
+        return self._parameters if self.penalty else pseudo_inverse(self._gram) @ self._cross
+
+    @property
+    def _fitted_variance(self) -> float:
+        return max(float(self._slopes @ self._gram @ self._slopes), 0.0)
+
+    @property
+    def _multiple_correlation(self) -> float:
+        return float(min(ratio(self._slopes @ self._cross, self._fitted_variance**0.5), 1.0))
+
+    def _weights(self, slopes: Array, of_response: float, columns: Any) -> Projection:
+        labels = self._labels([*self.predictors, self.response])
+        return Projection(pd.DataFrame(np.append(slopes, of_response), labels, columns))
+
+    def _combined(self, slopes: Array, of_response: float, name: str) -> pd.Series:
+        return self.fit.apply(self._weights(slopes, of_response, [name]))[name]
+
+    @cached_property
+    def _projection(self) -> Projection:
+        """The object scores lie halfway between the response and its standardized prediction."""
+        slopes = ratio(self._slopes, self._fitted_variance**0.5)
+        length = np.sqrt(1 + slopes.any() + 2 * self._multiple_correlation)
+        return self._weights(slopes / length, 1 / length, dimension_labels(1))
+
+    @cached_property
+    def _predictor(self) -> Predictor:
+        return self._linear_predictor(self.coefficients.to_frame(), [self.response])

@@ -1,0 +1,130 @@
+"""What the results of all techniques share."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from aspects import Model
+from aspects.toolkit import (
+    Analysis,
+    Array,
+    Name,
+    Predictor,
+    Projection,
+    Section,
+    Summary,
+    label_index,
+)
+
+
+class Result(Analysis):
+    """A technique's output. All of it is computed from `fit` when it is asked for."""
+
+    title: ClassVar[str]
+    # Attributes with their headings in the summary, and those that get bootstrap intervals.
+    reported: ClassVar[Mapping[str, str]] = {}
+    resampled: ClassVar[Sequence[str]] = ()
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def transformed(self) -> pd.DataFrame:
+        return self.fit.transformed
+
+    @property
+    def quantifications(self) -> Mapping[Name, pd.DataFrame]:
+        return self.fit.quantifications
+
+    @property
+    def loss(self) -> float:
+        return self.fit.value - self.fit.penalty
+
+    def transform(self, new: Any, unknown: str = "error") -> pd.DataFrame:
+        return self.fit.transform(new, unknown)
+
+    def tables(self) -> dict[str, pd.DataFrame | pd.Series]:
+        """The tables of the summary, by attribute name."""
+        return {name: getattr(self, name) for name in self._reported()}
+
+    def summary(self) -> Summary:
+        return self._summary_of(self.tables())
+
+    def model(self) -> Model:
+        """What is needed to score new rows, without the data."""
+        tables = self.tables()
+        figures = {
+            name: tables[name] if name in tables else getattr(self, name)
+            for name in ("loss", "eigenvalues", *self.resampled)
+        }
+        return self.fit.model(
+            projection=self._projection,
+            predictor=self._predictor,
+            summary=self._summary_of(tables),
+            results={**figures, **tables},
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `aspects.load` reads."""
+        self.model().save(path)
+
+    @property
+    def plot(self) -> Any:
+        return self.fit.plot
+
+    def estimates(self, like: Self) -> dict[str, Any]:
+        return {**super().estimates(like), **{name: getattr(self, name) for name in self.resampled}}
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: loss {self.loss:.8g}, {self.fit.status.value}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _summary_of(self, tables: Mapping[str, pd.DataFrame | pd.Series]) -> Summary:
+        course, *rest = self.fit.sections()
+        own = [(self._reported()[name], table) for name, table in tables.items()]
+        opening: Section = ("", "\n".join([*self._remarks(), str(course[1])]))
+        return Summary(self.title, [opening, *rest, *own])
+
+    def _remarks(self) -> list[str]:
+        """The lines that open the summary."""
+        return [f"Loss {self.loss:.8f}."] if abs(self.loss - self.fit.value) > 1e-9 else []
+
+    def _reported(self) -> Mapping[str, str]:
+        return self.reported
+
+    @property
+    def _projection(self) -> Projection | None:
+        return None
+
+    @property
+    def _predictor(self) -> Predictor | None:
+        return None
+
+    @cached_property
+    def _parameters(self) -> Any:
+        return self.fit.parameters
+
+    @cached_property
+    def _variables(self) -> dict[Name, list[Name]]:
+        return self.fit.variables
+
+    @cached_property
+    def _r(self) -> pd.DataFrame:
+        return self.fit.correlations
+
+    def _labels(self, names: Sequence[Name]) -> pd.Index:
+        return label_index(label for name in names for label in self._variables[name])
+
+    def _block(self, rows: Sequence[Name], columns: Sequence[Name]) -> Array:
+        """Correlations between the copies of two lists of variables."""
+        places = [self._r.index.get_indexer(self._labels(names)) for names in (rows, columns)]
+        return self._r.to_numpy()[np.ix_(*places)]

@@ -1,0 +1,113 @@
+"""A result with dimensions, on which objects and categories get scores."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+
+from aspects.toolkit import Array, LazyMapping, Name, Projection, dimension_labels, label_index
+from gifi._inputs.parts import joined
+from gifi._results.arithmetic import rows_of
+from gifi._results.result import Result
+
+if TYPE_CHECKING:
+    from gifi._plots.maps import ScorePlots
+
+
+_MOST_POINTS = 200
+
+
+class Scored(Result):
+    """A result whose objects get scores that are weighted sums of the transformed variables."""
+
+    @property
+    def _projection(self) -> Projection:
+        raise NotImplementedError
+
+    @property
+    def ndim(self) -> int:
+        return self._projection.weights.shape[1]
+
+    @property
+    def object_scores(self) -> pd.DataFrame:
+        return self.fit.apply(self._projection)
+
+    @property
+    def loadings(self) -> pd.DataFrame:
+        """The correlations of the transformed variables, passive ones too, with the dimensions."""
+        return self.fit.covariances(self._projection)
+
+    def project(self, new: Any, y: Any = None, *, unknown: str = "error") -> pd.DataFrame:
+        """The object scores of new rows, which need all variables that the scores depend on."""
+        return self.fit.apply(self._projection, joined(x=new, y=y), unknown=unknown)
+
+    @property
+    def category_quantifications(self) -> Mapping[Name, pd.DataFrame]:
+        """For each variable, where its categories lie among the objects."""
+        weights = self._category_weights()
+
+        def points(name: Name) -> pd.DataFrame:
+            table = self.fit.quantifications[name]
+            table = table[self.fit.counts[name].to_numpy() > 0]
+            return self._placed(name, table @ rows_of(weights, table.columns))
+
+        return LazyMapping(list(self._variables), points)
+
+    @property
+    def category_points(self) -> pd.DataFrame:
+        """`category_quantifications` in one table, for variables with up to 200 categories."""
+        tables = {n: t for n, t in self.category_quantifications.items() if len(t) <= _MOST_POINTS}
+        pairs = label_index(
+            (name, label) for name, table in tables.items() for label in table.index
+        )
+        values = np.vstack([np.empty((0, self.ndim)), *tables.values()])
+        return pd.DataFrame(values, pairs, dimension_labels(self.ndim))[~pairs.duplicated()]
+
+    @property
+    def discrimination_measures(self) -> pd.DataFrame:
+        """The variance of each dimension that each variable accounts for, by itself."""
+        squares = self.loadings.to_numpy() ** 2
+        starts = np.cumsum([0, *map(len, self._variables.values())])[:-1]
+        names = label_index(self._variables)
+        return pd.DataFrame(np.add.reduceat(squares, starts), names, dimension_labels(self.ndim))
+
+    @property
+    def plot(self) -> ScorePlots:
+        from gifi._plots.maps import ScorePlots
+
+        return ScorePlots(self)
+
+    def estimates(self, like: Self) -> dict[str, Any]:
+        estimates = super().estimates(like)
+        if like is self:
+            return estimates
+        turn, dimensions = self._turn_towards(like), list(dimension_labels(self.ndim))
+        for name in self.resampled:
+            table = estimates[name]
+            if isinstance(table, pd.DataFrame) and list(table.columns) == dimensions:
+                estimates[name] = pd.DataFrame(table.to_numpy() @ turn, table.index, table.columns)
+        return estimates
+
+    def _turn_towards(self, like: Self) -> Array:
+        """The rotation that brings the active variables' loadings closest to those of `like`."""
+        goal = like._active_loadings[like._r.index.get_indexer(self._r.index)]
+        left, _, right = np.linalg.svd(self._active_loadings.T @ goal)
+        return left @ right
+
+    @cached_property
+    def _active_loadings(self) -> Array:
+        return rows_of(self.loadings, self._r.index).to_numpy()
+
+    def _scree(self) -> Array | None:
+        """The eigenvalues to plot, if they are not those of R."""
+        return None
+
+    def _category_weights(self) -> pd.DataFrame:
+        return self.loadings
+
+    def _placed(self, name: Name, points: pd.DataFrame) -> pd.DataFrame:
+        return points

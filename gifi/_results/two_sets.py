@@ -1,0 +1,34 @@
+"""Meet-loss of two sets, which gives canonical correlations."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from aspects.toolkit import Array, Name, Projection
+from gifi._results.arithmetic import ratio
+from gifi._results.meet_loss import MeetLossResult
+
+
+class TwoSets(MeetLossResult):
+    """With two sets, each eigenvalue of the average projector is (1 + ρ) / 2."""
+
+    @property
+    def canonical_correlations(self) -> Array:
+        return (2 * self._parameters["eigenvalues"] - 1).clip(0, 1)
+
+    @property
+    def eigenvalues(self) -> Array:
+        """The squared canonical correlations."""
+        return self.canonical_correlations**2
+
+    def _variate(self, number: int) -> Projection:
+        """The canonical variates of the first or the second set, with variance one."""
+        weights = self._set_projection(list(self.sets)[number]).weights
+        return Projection(ratio(weights, self._spread(number)))
+
+    def _spread(self, number: int) -> Array:
+        return np.sqrt(self._parameters["discrimination"][number].diagonal())
+
+    def _standard_points(self, name: Name, number: int) -> pd.DataFrame:
+        return ratio(self.category_quantifications[name], self._spread(number))

@@ -1,0 +1,97 @@
+"""Correspondence analysis."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar, Unpack
+
+import pandas as pd
+
+import aspects
+from aspects import DataError
+from aspects.toolkit import Array, Keywords, Name, as_frame, label_index, listed, require_count
+from gifi._inputs.cross_table import CrossTable
+from gifi._inputs.variables import Inputs
+from gifi._results.correspondence import Correspondence
+
+
+def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keywords]) -> Corals:
+    """Correspondence analysis: meet-loss of two variables, each with `ndim` copies.
+
+    data: a non-negative table, whose variables are named after its axes or else "row" and "column";
+        or with `table=False`, two columns. Takes the keywords of `aspects.maximize`.
+    """
+    counts = None
+    default: Any = aspects.Auto(ordered=False)
+    if table:
+        counts, default = CrossTable.to_fit(data, keywords), aspects.Nominal()
+        data, keywords = counts.cells(), {**keywords, "weights": counts.weights}
+    inputs = Inputs(keywords, data=data)
+    names = inputs.assign("data", default, copies=require_count("ndim", ndim))
+    if len(names) != 2:
+        raise DataError(
+            f"With table=False, corals takes two active columns; got {listed(names)}. "
+            "For more, use homals."
+        )
+    inputs.refuse_passive_missing("corals")
+    return Corals(inputs.minimize(aspects.meet_loss(ndim, canonical=True)), counts)
+
+
+class Corals(Correspondence):
+    title = "Correspondence analysis (corals)"
+    reported: ClassVar = {
+        "dimensions": "Dimensions",
+        "row_scores": "Row scores",
+        "column_scores": "Column scores",
+    }
+    resampled = ("canonical_correlations", "row_scores", "column_scores")
+
+    @property
+    def row_scores(self) -> pd.DataFrame:
+        return self._standard_points(next(iter(self.sets)), 0)
+
+    def project(self, new: Any, y: Any = None, *, unknown: str = "error") -> pd.DataFrame:
+        """The object scores of pairs of categories: given as two columns, or as a table's cells."""
+        if (
+            self._counts is not None
+            and y is None
+            and not set(self.sets) <= set(as_frame(new).columns)
+        ):
+            new = CrossTable.of(new).without(self._counts.margins).cells()
+            new = new.set_axis(label_index(self.sets), axis=1)
+            self._require_known(new, unknown)
+        return super().project(new, y, unknown=unknown)
+
+    def _require_known(self, cells: pd.DataFrame, unknown: str) -> None:
+        """A cell's score comes from its two labels. For a new label, no rule can stand in."""
+        remedies = (
+            ("row", "table.div(table.sum(axis=1), axis=0) @ result.column_scores"),
+            ("column", "(table / table.sum()).T @ result.row_scores"),
+        )
+        for (name, labels), (kind, profiles) in zip(cells.items(), remedies, strict=True):
+            level, known = self.fit.levels[name], self.fit.quantifications[name].index
+            interpolated = isinstance(level, aspects.Ordinal) and unknown == "interpolate"
+            strangers = [label for label in labels.unique() if label not in known]
+            if strangers and not interpolated and name not in self.fit.knots:
+                raise DataError(
+                    f"The fit has not seen the {kind} {listed(strangers)}, and project scores the "
+                    f"cells of known rows and columns. Place new {kind}s by their profiles: "
+                    f"{profiles} / result.canonical_correlations"
+                )
+
+    def _scree(self) -> Array:
+        """R has the eigenvalues 1 ± ρ."""
+        count = min(self.fit.degrees_of_freedom[name] for name in self.sets)
+        return self._continued(self.inertias, list(self.sets), lambda r: (r[:count] - 1) ** 2)
+
+    def clusters(self) -> None:
+        self._require_cases()
+
+    def exchangeable_sets(self) -> list[list[Name]]:
+        self._require_cases()
+        return super().exchangeable_sets()
+
+    def _require_cases(self) -> None:
+        if self._counts is not None and (self._counts.weights % 1).any():
+            raise DataError(
+                "Resampling a table draws its cases, so its cells must be whole numbers. Use counts."
+            )

@@ -1,0 +1,56 @@
+"""Total least squares."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Unpack
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+
+import aspects
+from aspects import DataError
+from aspects.toolkit import Correlations, Keywords, Name, listed
+from gifi._inputs.variables import Inputs, root_of_alpha
+from gifi._results.multivariate import Multivariate
+
+
+def totals(x: Any, y: Any, alpha: float = 1, **keywords: Unpack[Keywords]) -> Totals:
+    """Total least squares: minimize SSQ(E) + α SSQ(D) such that Y + E = (X + D)B.
+
+    Takes the keywords of `aspects.maximize`.
+    """
+    inputs = Inputs(keywords, x=x, y=y)
+    xs, ys = inputs.assign("x"), inputs.assign("y")
+    aspect = aspects.by_name(partial(_total_least_squares, xs, ys, root_of_alpha(alpha)))
+    result = Totals(inputs.minimize(aspect), tuple(xs), tuple(ys), alpha)
+    result.coefficients  # noqa: B018 (refuses now if there are none)
+    return result
+
+
+def _total_least_squares(xs: list[Name], ys: list[Name], root: float, r: Correlations) -> Any:
+    """The smallest eigenvalues of the covariances of (√α X | Y), one for each response."""
+    scales = np.r_[np.full(len(r[xs]), root), np.ones(len(r[ys]))]
+    return jnp.linalg.eigvalsh(r[xs + ys] * np.outer(scales, scales))[: len(r[ys])].sum()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Totals(Multivariate):
+    alpha: float
+    title = "Total least squares (totals)"
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        rows, columns = self._labels(self.predictors), self._labels(self.responses)
+        names, scales = self.predictors + self.responses, np.ones(len(rows) + len(columns))
+        scales[: len(rows)] = self.alpha**0.5
+        vectors = np.linalg.eigh(self._block(names, names) * np.outer(scales, scales))[1]
+        of_x, of_y = np.split(vectors[:, : len(columns)] * scales[:, None], [len(rows)])
+        if np.linalg.svd(of_y, compute_uv=False)[-1] < 1e-8:
+            raise DataError(
+                f"Total least squares has no solution: {listed(self.predictors)} predict each other "
+                "better than the responses. Leave out a collinear predictor, or use stricter levels."
+            )
+        return pd.DataFrame(-of_x @ np.linalg.inv(of_y), rows, columns)
