@@ -24,7 +24,31 @@ class Counterexample(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
-    """True if the aspect is fit for `maximize`. Random trials can refute convexity, not prove it."""
+    """What `check` found. It is true if the aspect is fit for `maximize`.
+
+    Attributes
+    ----------
+    finite_value : bool
+        At every matrix that was tried.
+    finite_gradient : bool
+        Likewise.
+    convex : bool
+        No trial refuted it.
+    concave : bool
+        Likewise.
+    counterexample : Counterexample or None
+        Two matrices, `first` and `second`, halfway between which the aspect exceeds the mean of its
+        two values by `excess`.
+    not_finite_at : ndarray or None
+        A matrix at which the value or the gradient is not finite.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> report = aspects.check(aspects.maxcor(3), 4)
+    >>> bool(report), report.convex
+    (False, False)
+    """
 
     finite_value: bool
     finite_gradient: bool
@@ -55,9 +79,34 @@ class Check:
 
 
 def check(aspect: Any, m: int | Sequence[Name], *, n_trials: int = 100, seed: int = 0) -> Check:
-    """Whether an aspect of `m` variables has a finite value and gradient, and looks convex.
+    """Try an aspect on random correlation matrices: is it finite, and does it look convex?
 
-    For an aspect that refers to variables by name, pass the names as `m`.
+    Random trials can refute convexity, not prove it.
+
+    Parameters
+    ----------
+    aspect : aspect or callable
+        As for `maximize`.
+    m : int or list
+        The number of variables, or their names if the aspect refers to those.
+    n_trials : int
+        The number of pairs of matrices.
+    seed : int
+        Of the random numbers.
+
+    Returns
+    -------
+    Check
+        True if the aspect is fit for `maximize`. Printed, it says what is wrong.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> import aspects
+    >>> aspects.check(lambda r: jnp.sum(r**4), 5)
+    The value is finite.
+    The gradient is finite.
+    It looks convex: maximize it.
     """
     names = list(range(require_count("m", m, 2)) if isinstance(m, int | np.integer) else m)
     objective, random = as_aspect(aspect).bind(plain_layout(names)), np.random.default_rng(seed)

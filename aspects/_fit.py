@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
 
+from aspects._base.docstrings import inherits_docs
 from aspects._base.errors import DataError, warn
 from aspects._base.messages import listed
 from aspects._coding.transformation import Scaling
@@ -33,9 +34,20 @@ if TYPE_CHECKING:
 _KEEP: Any = object()
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(FitTables):
-    """Optimally scaled variables. Every table it returns is the caller's own copy."""
+    """Optimally scaled variables: what `maximize` and `minimize` return.
+
+    A Fit never changes, and every table that it returns is the caller's own copy.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> fit = aspects.maximize(aspects.datasets.anes96(), aspects.maxeig(2))
+    >>> fit.quantifications["vote"].round(2).to_dict()
+    {'vote': {'Clinton': -0.84, 'Dole': 1.18}}
+    """
 
     @classmethod
     def _solve(
@@ -71,10 +83,22 @@ class Fit(FitTables):
     # Fitting again
 
     def refit(self, data: Any = _KEEP, *, weights: Any = _KEEP, levels: Any = None) -> Self:
-        """The same analysis from scratch, with other data, weights or levels. It does not warn.
+        """The same analysis from scratch, with what you give changed. It does not warn.
 
-        Variables that `levels` does not mention keep their level, and a level keeps the variable's
-        copies and rule for missing values unless it sets its own.
+        Parameters
+        ----------
+        data : DataFrame, optional
+            Other rows of the same columns.
+        weights : array_like, str or None, optional
+            Other case weights.
+        levels : str, Level or dict, optional
+            Variables that it does not mention keep their level. A new level keeps the variable's
+            copies and rule for missing values, unless it sets its own.
+
+        Returns
+        -------
+        Fit
+            Look at its `converged` and `warnings`.
         """
         source = self._coded.source
         if data is not _KEEP or weights is not _KEEP:
@@ -87,10 +111,22 @@ class Fit(FitTables):
         return self._solve(coded, self.aspect, self.maximized, self._options)
 
     def reweight(self, weights: Any, *, tol: float = 0.0) -> Self:
-        """Continue from this solution under other case weights, with the same categories and knots.
+        """Continue from this solution under other case weights. It does not warn.
 
-        A category that gets no weight takes the value 0, the mean. It does not warn.
-        `tol` loosens the tolerance.
+        Categories and knots stay as they are. A category that gets no weight takes the value 0, the
+        mean.
+
+        Parameters
+        ----------
+        weights : array_like
+            One for each row of `data`.
+        tol : float
+            A looser tolerance than that of the fit.
+
+        Returns
+        -------
+        Fit
+            With signs and copies matched to this one.
         """
         coded = self._coded.reweighted(weights)
         options = replace(self._options, tol=max(tol, self._options.tol))
@@ -98,12 +134,26 @@ class Fit(FitTables):
         return replace(self, _coded=coded, _solution=solver.continued(self._solution))
 
     def score(self, new: Any, weights: Any = None) -> float:
-        """The aspect of the correlations of other rows, transformed as in this fit."""
+        """The aspect of the correlations of other rows, transformed as in this fit.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like
+            The rows. Columns are matched by name, and categories by value.
+        weights : array_like or str, optional
+            Their case weights.
+
+        Returns
+        -------
+        float
+            On the scale of `value`, without any penalty for smoothness.
+        """
         return value_on(self._coded, self._solution, self.aspect, new, weights)
 
     # Showing and keeping
 
     def summary(self) -> Summary:
+        """The course of the fit, its warnings and its tables: text at a prompt, HTML in a notebook."""
         return fit_summary(self)
 
     def sections(self) -> list[Section]:
@@ -112,6 +162,7 @@ class Fit(FitTables):
 
     @property
     def plot(self) -> FitPlots:
+        """The plots, each a method, such as `fit.plot.transformations()`."""
         from aspects.plots import FitPlots
 
         return FitPlots(self)
@@ -136,7 +187,13 @@ class Fit(FitTables):
         return Model(scaling, projection, predictor, text, {**own, **(results or {})})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `aspects.load` reads."""
+        """Write a model file, which `aspects.load` reads.
+
+        Parameters
+        ----------
+        path : str or PathLike
+            The file. It is written whole or not at all, and replaces one of the same name.
+        """
         self.model().save(path)
 
     def __repr__(self) -> str:
@@ -149,7 +206,20 @@ class Fit(FitTables):
         return self.summary()._repr_html_()
 
 
+@inherits_docs
 class LinealsFit(Fit):
+    """What `lineals` returns: a Fit with correlation ratios.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> items = aspects.datasets.anes96()[["selfLR", "PID"]]
+    >>> aspects.lineals(items).correlation_ratios.round(2)
+            selfLR   PID
+    selfLR    1.00  0.43
+    PID       0.43  1.00
+    """
+
     @property
     def correlation_ratios(self) -> pd.DataFrame:
         """η²: the share of the row variable's variance that the column's categories explain."""

@@ -14,6 +14,7 @@ import pandas as pd
 
 from aspects import _optimize
 from aspects._base.arguments import require_choice
+from aspects._base.docstrings import inherits_docs
 from aspects._base.errors import ConvergenceWarning, DataError, warn
 from aspects._base.messages import listed, shown
 from aspects._base.names import label_index
@@ -41,11 +42,41 @@ def corAspect(
     eps: float = 1e-6,
     **args: Any,
 ) -> AspectResult:
-    """Maximize an aspect as R's `corAspect` does.
+    """Maximize an aspect, with the arguments and conventions of R's `corAspect`.
 
-    aspect: "aspectSum" or "aspectAbs" (with `pow`), "aspectEigen" (`p`), "aspectSMC" (`targvar`,
-        counted from 1), "aspectSumSMC", "aspectDeterminant", or a function of R and `args` that
-        returns either `(value, gradient)`, or the value alone in jax.numpy.
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Every column is taken as a factor. None may have missing values.
+    aspect : str or callable
+        "aspectSum", "aspectAbs", "aspectEigen", "aspectSMC", "aspectSumSMC" or "aspectDeterminant".
+        Or a function of R and `args` that returns `(value, gradient)`, or the value alone in
+        `jax.numpy`.
+    level : str or list of str
+        "nominal" or "ordinal", for all columns or for each.
+    itmax : int
+        The most iterations.
+    eps : float
+        Stop when a step gains less than this.
+    **args
+        For the aspect: `pow` for the first two, `p` for eigenvalues, and `targvar`, counted from 1,
+        for the SMC.
+
+    Returns
+    -------
+    AspectResult
+        With the fields of R's result.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, chapter 3.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> items = aspects.datasets.anes96(labels=False)[["selfLR", "PID", "vote"]]
+    >>> round(aspects.compat.corAspect(items, "aspectEigen", p=1).loss, 3)
+    2.391
     """
     frame, levels = _as_factors(data, level)
     objective = _choose(aspect, list(frame.columns), args)
@@ -59,16 +90,68 @@ def corAspect(
 def lineals(
     data: Any, level: str | Sequence[str] = "nominal", itmax: int = 100, eps: float = 1e-6
 ) -> AspectResult:
-    """Linearize the regressions as R's `lineals` does, with scores whose squares sum to one."""
+    """Linearize all regressions, with the arguments and conventions of R's `lineals`.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        Every column is taken as a factor. None may have missing values.
+    level : str or list of str
+        "nominal" or "ordinal", for all columns or for each.
+    itmax : int
+        The most iterations.
+    eps : float
+        Stop when a step gains less than this.
+
+    Returns
+    -------
+    AspectResult
+        With the fields of R's result. As in R, each variable's squared scores add up to one.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.3.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> items = aspects.datasets.anes96(labels=False)[["selfLR", "PID"]]
+    >>> aspects.compat.lineals(items).cor_rat.round(2)
+            selfLR   PID
+    selfLR    1.00  0.43
+    PID       0.43  1.00
+    """
     frame, levels = _as_factors(data, level)
     fit = _optimize.lineals(frame, levels=levels, max_iter=itmax, tol=eps)
     call = f"lineals(data, level = {_r_strings(level)})"
     return AspectResult(fit, frame, call, fit.correlation_ratios, len(frame) ** -0.5)
 
 
+@inherits_docs
 @dataclass(frozen=True, repr=False, eq=False)
 class AspectResult:
-    """R's result list, with `cor_rat` for `cor.rat`. `fit` is the Fit behind it."""
+    """The result list of the R package aspect.
+
+    Attributes
+    ----------
+    fit : Fit
+        What the engine returned.
+    data : DataFrame
+        The data, as factors.
+    call : str
+        The call, as R would print it.
+    cor_rat : DataFrame or None
+        R's `cor.rat`: the squared correlation ratios, after `lineals`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> items = aspects.datasets.anes96(labels=False)[["selfLR", "PID"]]
+    >>> aspects.compat.corAspect(items).cormat.round(2)
+            selfLR   PID
+    selfLR    1.00  0.65
+    PID       0.65  1.00
+    """
 
     fit: Fit
     data: pd.DataFrame
@@ -78,26 +161,32 @@ class AspectResult:
 
     @property
     def loss(self) -> float:
+        """The value of the aspect."""
         return self.fit.value
 
     @property
     def niter(self) -> int:
+        """The number of iterations."""
         return self.fit.n_iter
 
     @property
     def cormat(self) -> pd.DataFrame:
+        """The correlations of the scaled variables."""
         return self.fit.correlations
 
     @property
     def eigencor(self) -> Array:
+        """The eigenvalues of `cormat`, descending."""
         return self.fit.eigenvalues
 
     @property
     def scoremat(self) -> pd.DataFrame:
+        """The scaled data: with variance 1, or after `lineals` with a sum of squares of 1."""
         return self.fit.transformed * self._unit
 
     @property
     def catscores(self) -> dict[Name, pd.DataFrame]:
+        """For each variable, the value in `scoremat` of each category."""
         return {
             name: table.set_axis(["score"], axis=1).rename_axis(None) * self._unit
             for name, table in self.fit.quantifications.items()
@@ -105,10 +194,12 @@ class AspectResult:
 
     @cached_property
     def indmat(self) -> pd.DataFrame:
+        """Rows × all categories: the indicator matrix."""
         return pd.get_dummies(self.data, columns=list(self.data.columns), dtype=float)
 
     @property
     def burtmat(self) -> pd.DataFrame:
+        """The counts of all pairs of categories."""
         labels = label_index(c for _, column in self.data.items() for c in column.cat.categories)
         indicators = self.indmat.to_numpy()
         return pd.DataFrame(indicators.T @ indicators, labels, labels)
@@ -120,6 +211,7 @@ class AspectResult:
         )
 
     def summary(self) -> Printout:
+        """The text that R's `summary` prints."""
         if self.cor_rat is None:
             values = " ".join(f"{value:.7f}" for value in self.eigencor)
             second = ("Eigenvalues of the correlation matrix:", f"[1] {values}")

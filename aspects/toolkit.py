@@ -2,6 +2,7 @@
 
 from aspects._base.arguments import as_names, require_count
 from aspects._base.dimensions import dimension_labels, dimension_signs
+from aspects._base.docstrings import inherits_docs
 from aspects._base.errors import warn
 from aspects._base.extras import import_extra
 from aspects._base.messages import listed
@@ -13,7 +14,7 @@ from aspects._data.arrow import has_order
 from aspects._data.frames import as_frame, is_lazy
 from aspects._engine.aspect import Aspect
 from aspects._engine.formula import Correlations
-from aspects._optimize import Keywords
+from aspects._keywords import Keywords, takes_keywords
 from aspects._results.categories import LazyMapping, is_missing_label
 from aspects._results.scoring import Predictor, Projection, Response
 from aspects._results.summary import Section, Summary
@@ -40,11 +41,13 @@ __all__ = [
     "dimension_signs",
     "has_order",
     "import_extra",
+    "inherits_docs",
     "is_lazy",
     "is_missing_label",
     "label_index",
     "listed",
     "require_count",
     "require_known",
+    "takes_keywords",
     "warn",
 ]

@@ -14,7 +14,7 @@ import pandas as pd
 
 import aspects
 import gifi
-from aspects.toolkit import Array, as_frame, import_extra, is_lazy
+from aspects.toolkit import Array, as_frame, import_extra, inherits_docs, is_lazy
 from gifi._inputs.variables import LevelChoice
 
 import_extra("sklearn", "sklearn")
@@ -40,6 +40,27 @@ __all__ = ["Criminals", "Homals", "Morals", "OptimalScaler", "Princals"]
 
 
 class _Estimator(BaseEstimator):
+    """What all estimators share.
+
+    Parameters
+    ----------
+    levels : str, Level or dict, optional
+        As in `aspects.maximize`. By default they are inferred from the dtypes of X.
+    missing : {"single", "multiple", "average", "passive"}
+        As in `aspects.maximize`. An estimator must return every row, so there is no "drop".
+    n_starts : int
+        How many starts to try.
+    random_state : int or RandomState
+        Of the random starts.
+    unknown : {"interpolate", "missing", "error"}
+        What becomes of a category that the fit has not seen. The default lets a fold meet new ones.
+
+    Attributes
+    ----------
+    result_ : Fit or result of a technique
+        What the function behind the estimator returned.
+    """
+
     _fewest_features = 2
 
     def __init__(
@@ -123,8 +144,23 @@ class _Estimator(BaseEstimator):
         return pd.Series(values, frame.index, name=name)
 
 
+@inherits_docs
 class OptimalScaler(TransformerMixin, _Estimator):
-    """The variables, transformed to optimize `aspect` (by default `maxeig(1)`). Losses are minimized."""
+    """A transformer that gives the variables, scaled to optimize an aspect.
+
+    Parameters
+    ----------
+    aspect : aspect or function of R, optional
+        By default `aspects.maxeig(1)`. A loss such as `aspects.meet_loss` is minimized.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> from gifi.sklearn import OptimalScaler
+    >>> OptimalScaler().fit_transform(aspects.datasets.anes96()[["PID", "vote"]])[:2].round(2)
+    array([[ 1.33,  1.18],
+           [-0.88, -0.84]])
+    """
 
     def __init__(
         self,
@@ -200,20 +236,77 @@ class _Dimensions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator)
         return self.result_.project(frame, unknown=self.unknown).to_numpy(copy=True)
 
 
+@inherits_docs
 class Princals(_Dimensions):
-    """The object scores of `gifi.princals`."""
+    """A transformer that gives the object scores of `gifi.princals`.
+
+    Parameters
+    ----------
+    ndim : int
+        The number of dimensions.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> from gifi.sklearn import Princals
+    >>> Princals(ndim=2).fit_transform(aspects.datasets.anes96())[:2].round(2)
+    array([[ 1.44,  1.3 ],
+           [-1.13, -0.49]])
+    """
 
     _technique = gifi.princals
 
 
+@inherits_docs
 class Homals(_Dimensions):
-    """The object scores of `gifi.homals`."""
+    """A transformer that gives the object scores of `gifi.homals`.
+
+    Parameters
+    ----------
+    ndim : int
+        The number of dimensions.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> from gifi.sklearn import Homals
+    >>> Homals(ndim=2).fit_transform(aspects.datasets.hartigan())[:2].round(2)
+    array([[-0.78, -0.46],
+           [-0.69, -0.45]])
+    """
 
     _technique = gifi.homals
 
 
+@inherits_docs
 class Morals(RegressorMixin, _Estimator):
-    """`gifi.morals`. `levels` is for X, and `y_level` for y."""
+    """A regressor that predicts by `gifi.morals`.
+
+    Parameters
+    ----------
+    y_level : str or Level
+        The level of y, which `levels` does not apply to. By default y stays as it is.
+    penalty : {"ridge", "lasso", "elastic_net"}, optional
+        Shrinks the coefficients.
+    alpha : float
+        The weight of the penalty.
+    l1_ratio : float
+        The lasso's share of an elastic net.
+
+    Attributes
+    ----------
+    coef_ : ndarray
+        The coefficients of the standardized transformed predictors.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> from gifi.sklearn import Morals
+    >>> flowers = aspects.datasets.iris()
+    >>> x, y = flowers[["petal_length", "species"]], flowers["petal_width"]
+    >>> round(Morals().fit(x, y).score(x, y), 2)
+    0.95
+    """
 
     _fewest_features = 1
 
@@ -256,10 +349,28 @@ class Morals(RegressorMixin, _Estimator):
         return self.result_.predict(frame, unknown=self.unknown).to_numpy(dtype=float, copy=True)
 
 
+@inherits_docs
 class Criminals(ClassNamePrefixFeaturesOutMixin, ClassifierMixin, TransformerMixin, _Estimator):
-    """`gifi.criminals`, by default with as many dimensions as there can be.
+    """A classifier by `gifi.criminals`, whose `transform` gives the discriminant scores.
 
-    `transform` gives the discriminant scores.
+    Parameters
+    ----------
+    ndim : int, optional
+        The number of discriminant functions, by default as many as there can be.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The classes, in the order of the columns of `predict_proba`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> from gifi.sklearn import Criminals
+    >>> flowers = aspects.datasets.iris()
+    >>> x, y = flowers.iloc[:, :4], flowers["species"]
+    >>> round(Criminals(levels="numeric").fit(x, y).score(x, y), 2)
+    0.98
     """
 
     _fewest_features = 1

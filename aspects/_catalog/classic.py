@@ -19,7 +19,28 @@ from aspects._engine.objective import Layout
 
 
 def maxeig(p: int = 1) -> Aspect:
-    """The sum of the p largest eigenvalues of R: principal component analysis."""
+    """The sum of the p largest eigenvalues of R: principal component analysis.
+
+    Parameters
+    ----------
+    p : int
+        The number of components.
+
+    Returns
+    -------
+    Aspect
+        To be maximized.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> round(aspects.maxeig(1)([[1, 0.5], [0.5, 1]]), 6)
+    1.5
+    """
     require_count("p", p)
     return BuiltIn(f"maxeig({p})", _eigenvalue_sum, p, ideal=partial(_all_variance, p))
 
@@ -38,7 +59,28 @@ def _all_variance(p: int, layout: Layout) -> float | None:
 
 
 def maxcor(p: float = 1) -> Aspect:
-    """The sum of the p-th powers of all entries of R. Convex for p = 1 and for even p."""
+    """The sum of the p-th powers of all entries of R, the diagonal included.
+
+    Parameters
+    ----------
+    p : int
+        The power. The sum is convex for 1 and for even powers.
+
+    Returns
+    -------
+    Aspect
+        To be maximized.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> aspects.maxcor(2)([[1, 0.5], [0.5, 1]])
+    2.5
+    """
     if p < 1 or p != round(p):
         raise ValueError(
             f"maxcor needs a whole power of at least 1, as correlations can be negative; got {p}. "
@@ -52,7 +94,28 @@ def _power_sum(p: int, r: Any) -> Any:
 
 
 def maxabs(p: float = 1) -> Aspect:
-    """The sum of the p-th powers of the absolute values of all entries of R."""
+    """The sum of the p-th powers of the absolute values of all entries of R.
+
+    Parameters
+    ----------
+    p : float
+        The power, at least 1.
+
+    Returns
+    -------
+    Aspect
+        To be maximized.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> aspects.maxabs(1)([[1, -0.5], [-0.5, 1]])
+    3.0
+    """
     if not p >= 1:
         raise ValueError(f"maxabs is convex only for a power of at least 1; got {p}.")
     return BuiltIn(f"maxabs({p})", _absolute_power_sum, np.asarray(p).item())
@@ -63,7 +126,28 @@ def _absolute_power_sum(p: float, r: Any) -> Any:
 
 
 def maxsum(eps: float) -> Aspect:
-    """The sum of sqrt(r² + eps) over all entries of R: a smooth version of maxabs(1)."""
+    """The sum of √(r² + eps) over all entries of R: a smooth version of `maxabs(1)`.
+
+    Parameters
+    ----------
+    eps : float
+        Positive. The larger it is, the rounder the corner at zero.
+
+    Returns
+    -------
+    Aspect
+        To be maximized.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> round(aspects.maxsum(0.01)([[1, -0.5], [-0.5, 1]]), 3)
+    3.03
+    """
     if not eps > 0:
         raise ValueError(f"eps must be positive; got {eps}. The limit at 0 is maxabs(1).")
     return BuiltIn(f"maxsum({eps})", _smooth_absolute_sum, float(eps))
@@ -74,7 +158,25 @@ def _smooth_absolute_sum(eps: float, r: Any) -> Any:
 
 
 def maxdet() -> Aspect:
-    """Minus the logarithm of the determinant of R. Unbounded if R can be made singular."""
+    """Minus the logarithm of the determinant of R.
+
+    It has no maximum if the transformations can make R singular. The fit then stops and warns.
+
+    Returns
+    -------
+    Aspect
+        To be maximized.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> round(aspects.maxdet()([[1, 0.5], [0.5, 1]]), 3)
+    0.288
+    """
     return BuiltIn("maxdet()", _negative_log_determinant)
 
 
@@ -83,7 +185,31 @@ def _negative_log_determinant(r: Any) -> Any:
 
 
 def maxsmc(target: Name, *, predictors: Sequence[Name] | None = None) -> Aspect:
-    """The squared multiple correlation of `target` with the predictors: by default, all others."""
+    """The squared multiple correlation of one variable with others: regression.
+
+    Parameters
+    ----------
+    target : name
+        The variable to predict. If it has copies, their squared multiple correlations are added.
+    predictors : list, optional
+        By default all other variables.
+
+    Returns
+    -------
+    Aspect
+        To be maximized.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> items = aspects.datasets.anes96()[["vote", "PID", "selfLR"]]
+    >>> round(aspects.maximize(items, aspects.maxsmc("vote")).value, 3)
+    0.686
+    """
     chosen = None if predictors is None else tuple(predictors)
     if chosen is not None and target in chosen:
         raise DataError(f"{shown(target)} is among its own predictors. Take it out of them.")
@@ -108,7 +234,23 @@ def _number_of_copies(target: Name, layout: Layout) -> float:
 
 
 def maximage() -> Aspect:
-    """The sum, over all variables, of the squared multiple correlation with the others."""
+    """The sum, over all variables, of the squared multiple correlation with the others.
+
+    Returns
+    -------
+    Aspect
+        To be maximized.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> round(aspects.maximage()([[1, 0.5], [0.5, 1]]), 6)
+    0.5
+    """
     return BuiltIn("maximage()", _image_sum)
 
 

@@ -32,9 +32,29 @@ def _discrepancy(r: Any, sigma: Any) -> Any:
 
 
 def maxfac(p: int = 1) -> Aspect:
-    """−log det Σ − tr Σ⁻¹R at the best Σ = ΛΛ' + Ψ with p factors: ML factor analysis.
+    """The normal likelihood of a factor model: −log det Σ − tr Σ⁻¹R at the best Σ = ΛΛ' + Ψ.
 
-    `fit.parameters` holds "loadings" and "uniquenesses".
+    Parameters
+    ----------
+    p : int
+        The number of common factors.
+
+    Returns
+    -------
+    Aspect
+        To be maximized. `fit.parameters` then holds the "loadings" Λ and the "uniquenesses" Ψ,
+        which are at least 0.005.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> items = aspects.datasets.anes96()[["selfLR", "ClinLR", "PID", "vote"]]
+    >>> aspects.maximize(items, aspects.maxfac(1)).parameters["uniquenesses"].round(2)
+    array([0.52, 0.72, 0.16, 0.19])
     """
     require_count("p", p)
     return BuiltIn(f"maxfac({p})", _factor_likelihood, p, solve=_fit_factors)
@@ -80,11 +100,35 @@ def _fit_factors(p: int, r: Array, previous: dict[str, Array] | None) -> dict[st
 
 
 def multinormal(model: Callable[[Any], Any], start: Any) -> Aspect:
-    """log det Σ + tr Σ⁻¹R at the best Σ = model(θ), to be minimized.
+    """The normal likelihood of any model of the covariances: log det Σ + tr Σ⁻¹R at the best Σ.
 
-    model(θ): the covariance matrix of the active variables in the data's order, in jax.numpy.
-    start: a first θ with a positive definite Σ: an array, or a tuple or dict of arrays.
-    `fit.parameters` is the fitted θ, in the same form.
+    Parameters
+    ----------
+    model : callable
+        From parameters θ to Σ, the covariance matrix of the active variables in the data's order.
+        Write it in `jax.numpy`.
+    start : array, or tuple or dict of arrays
+        A first θ, whose Σ is positive definite.
+
+    Returns
+    -------
+    Aspect
+        To be minimized. `fit.parameters` is then the fitted θ, in the form of `start`.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> import aspects
+    >>> def equal_correlations(rho):
+    ...     return rho + (1 - rho) * jnp.eye(3)
+    >>> items = aspects.datasets.anes96()[["selfLR", "PID", "vote"]]
+    >>> fit = aspects.minimize(items, aspects.multinormal(equal_correlations, 0.1))
+    >>> round(float(fit.parameters), 2)
+    0.69
     """
     return _Multinormal(model, start)
 

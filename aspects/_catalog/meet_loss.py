@@ -29,15 +29,40 @@ _UNSHARED = 1e-9
 def meet_loss(
     ndim: int, sets: Any = None, *, given: Sequence[Name] = (), canonical: bool = False
 ) -> Aspect:
-    """One minus the mean of the `ndim` largest eigenvalues of the sets' average projector.
+    """Gifi's loss: how badly sets of variables reproduce `ndim` scores that they are to share.
 
-    sets: lists of variable names, or a dict of them by set name. By default each variable is a set.
-    given: variables that are partialled out of every set.
-    canonical: refuse an `ndim` that some set cannot span by itself.
+    It is the mean over sets and dimensions of the variance that is not reproduced, from 0 to 1.
+    That equals one minus the mean of the `ndim` largest eigenvalues of the sets' average projector.
 
-    `fit.parameters` holds the active "sets"; "eigenvalues"; "score_weights", which combine the
-    transformed variables into the object scores; "set_weights" and "set_intercepts", which give each
-    set's scores; and the sets' "discrimination" matrices.
+    Parameters
+    ----------
+    ndim : int
+        The number of dimensions.
+    sets : list of lists, or dict of lists, optional
+        The variables in each set. By default each variable is a set.
+    given : list, optional
+        Variables that are partialled out of every set.
+    canonical : bool
+        Refuse an `ndim` that some set cannot span by itself.
+
+    Returns
+    -------
+    Aspect
+        To be minimized. `fit.parameters` then holds the active "sets"; the "eigenvalues";
+        "score_weights", which combine the transformed variables into the object scores;
+        "set_weights" and "set_intercepts", which give each set's scores; and the covariance
+        matrices of those, "discrimination".
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, sections 4.2 and 4.3.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> fit = aspects.minimize(aspects.datasets.anes96(), aspects.meet_loss(2))
+    >>> fit.parameters["eigenvalues"].round(2)
+    array([0.29, 0.18])
     """
     require_count("ndim", ndim)
     if sets is not None:

@@ -17,10 +17,30 @@ _NUDGE = 1e-8
 
 
 def elastic_net(target: Name, alpha: float, *, l1_ratio: float = 0.5) -> Aspect:
-    """The least ½ var(y − Xb) + α ρ |b|₁ + ½ α (1 − ρ) |b|², with ρ = `l1_ratio`; to be minimized.
+    """Penalized regression: the least ½ var(y − Xb) + α ρ ‖b‖₁ + ½ α (1 − ρ) ‖b‖².
 
-    This is scikit-learn's objective on the transformed variables. ρ = 0 is ridge regression and
-    ρ = 1 the lasso. `fit.parameters` is b, for the variables other than `target`, in order.
+    This is the objective of scikit-learn's ElasticNet, on the standardized transformed variables.
+
+    Parameters
+    ----------
+    target : name
+        The response y. All other variables are X.
+    alpha : float
+        α, the weight of the penalty.
+    l1_ratio : float
+        ρ: 0 is ridge regression, and 1 the lasso.
+
+    Returns
+    -------
+    Aspect
+        To be minimized. `fit.parameters` is then b, in the order of the predictors.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> items = aspects.datasets.anes96()[["vote", "PID", "selfLR", "TVnews"]]
+    >>> aspects.minimize(items, aspects.elastic_net("vote", 0.1, l1_ratio=1)).parameters.round(2)
+    array([0.67, 0.08, 0.  ])
     """
     if not (0 <= alpha < np.inf and 0 <= l1_ratio <= 1):
         raise ValueError(f"Need alpha ≥ 0 and 0 ≤ l1_ratio ≤ 1; got {alpha} and {l1_ratio}.")

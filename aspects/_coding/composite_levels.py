@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from aspects._base.arguments import as_names, require_choice
+from aspects._base.docstrings import inherits_docs
 from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Array, Name
@@ -32,13 +33,36 @@ from aspects._geometry.row_cones import Bands
 _WITNESSED = 30  # values at which a Custom basis is watched for changes
 
 
+@inherits_docs
 @dataclass(frozen=True)
 class Fuzzy(ShapedLevel):
-    """A variable given as masses on categories: one column each, adding up to one in every row.
+    """The level of a variable that is given as masses on categories, a column for each.
 
-    monotone: the points of the categories are in the order of `columns`.
-    process: with "continuous" only the place of a row's non-zero masses is fixed, and the row may
-        lie anywhere between the points of its first and last category.
+    Its key in `levels` names the new variable. A row's masses must add up to one.
+
+    Parameters
+    ----------
+    columns : list
+        The names of the columns of masses.
+    monotone : bool
+        The points of the categories rise in the order of `columns`.
+    process : {"discrete", "continuous"}
+        With "continuous", only the place of a row's non-zero masses counts, and the row may lie
+        anywhere between the points of its first and last category. That needs `monotone=True`.
+
+    References
+    ----------
+    De Leeuw, J. (2009). Beyond Homogeneity Analysis.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> cars = aspects.datasets.cars("fuzzy")
+    >>> names = ["price", "gas", "weight"]
+    >>> levels = {name: aspects.Fuzzy(cars.filter(like=name).columns) for name in names}
+    >>> gifi.homals(cars, levels=levels).eigenvalues.round(2)
+    array([0.92, 0.62])
     """
 
     columns: Sequence[Name] = ()
@@ -72,12 +96,31 @@ class Fuzzy(ShapedLevel):
         return self.described(f"{'monotone ' * self.monotone}fuzzy", process)
 
 
+@inherits_docs
 @dataclass(frozen=True)
 class Interaction(Level):
-    """One variable made of all combinations of several.
+    """The level of one variable that is made of all combinations of several.
 
-    parts: their names, or a dict from name to the level that supplies its basis. Only the bases
-        are used: combinations have no order.
+    Its key in `levels` names the new variable. The combinations have no order.
+
+    Parameters
+    ----------
+    parts : list or dict
+        The names of the variables, or a dict from each name to the level that gives its categories
+        or its spline.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 2.10.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> items = aspects.datasets.anes96()[["vote", "educ", "selfLR"]]
+    >>> levels = {"group": aspects.Interaction(["vote", "educ"])}
+    >>> gifi.morals(items, "selfLR", levels=levels).fit.degrees_of_freedom
+    {'group': 13, 'selfLR': 6}
     """
 
     parts: Any = ()
@@ -118,14 +161,32 @@ def _occupied(grid: Product, table: MemoryTable) -> Array:
     return np.unique(matrix.codes[~matrix.missing])
 
 
+@inherits_docs
 @dataclass(frozen=True)
 class Custom(Level):
-    """A cone of your own.
+    """A level of your own: a basis, and a convex cone of its coefficients.
 
-    basis(values): a matrix with a row per value and a column per basis function.
-    project(target, gram): the coefficients z in your cone that minimize
-        (z − target)' gram (z − target). Without it, every z is allowed. If the basis spans the
-        constants, your cone must allow adding one.
+    Parameters
+    ----------
+    basis : callable
+        From an array of values to a matrix with a row per value and a column per basis function.
+    project : callable, optional
+        `project(target, gram)` gives the coefficients z in your cone that minimize (z − target)'
+        gram (z − target). Without it, every z is allowed. If the basis spans the constants, your
+        cone must allow adding one.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 2.7.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import aspects
+    >>> logarithm = aspects.Custom(lambda x: np.log1p(x)[:, None])
+    >>> items = aspects.datasets.anes96()[["popul", "vote"]]
+    >>> round(aspects.maximize(items, aspects.maxcor(2), levels={"popul": logarithm}).value, 3)
+    2.057
     """
 
     basis: Callable[[Array], Any]

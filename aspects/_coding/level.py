@@ -71,10 +71,12 @@ class Scale:
 class Level:
     """The transformations that a variable may take.
 
-    copies: how many orthonormal transformations it gets; None leaves that to the technique.
-    missing: "single" (one more category), "multiple" (a free value per row), "average" (the mean
-        of the coefficients), "passive" (left out of meet-loss) or "drop" (the row is left out).
-        By default it is the `missing=` of the call.
+    Parameters
+    ----------
+    copies : int, optional
+        How many uncorrelated transformations the variable gets. By default the technique decides.
+    missing : {"single", "multiple", "average", "passive", "drop"}
+        The rule for its missing values. By default it is the `missing=` of the call.
     """
 
     copies: int | None = None
@@ -112,10 +114,15 @@ class Level:
 class ShapedLevel(Level):
     """A level whose basis columns lie along a line, so that shape has a meaning.
 
-    curvature: "convex" or "concave".
-    smoothness: the weight of a penalty on the squared second differences of the coefficients.
-    restrict: "first" holds the first copy to the shape. "all" holds every copy to it, and they are
-        then no longer orthogonal.
+    Parameters
+    ----------
+    curvature : {"convex", "concave", "linear"}, optional
+        The shape at the data points. "linear" is for a first copy that is to be straight while the
+        others are free.
+    smoothness : float
+        The weight of a penalty on the squared second differences of the coefficients.
+    restrict : {"first", "all"}
+        Which copies are held to the order and the shape. With "all", they may correlate.
     """
 
     curvature: str | None = None

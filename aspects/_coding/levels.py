@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from aspects._base.arguments import require_choice, require_count
+from aspects._base.docstrings import inherits_docs
 from aspects._base.errors import DataError
 from aspects._base.messages import listed, shown
 from aspects._base.types import Array, Name
@@ -41,9 +42,23 @@ _DEFAULT_KNOTS = UnstatedCount(3)
 _TIES = {"secondary": None, "primary": PrimaryTies, "tertiary": TertiaryTies}
 
 
+@inherits_docs
 @dataclass(frozen=True)
 class Nominal(Level):
-    """Any value for each category."""
+    """The level at which each category may get any value.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, sections 2.4 and 2.5.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> items = aspects.datasets.anes96()[["PID", "selfLR", "vote"]]
+    >>> gifi.princals(items, levels={"PID": aspects.Nominal(copies=2)}).fit.variables["PID"]
+    ['PID', 'PID#2']
+    """
 
     def scale(self, name: Name, distributions: Distributions) -> Scale:
         return Scale(Categories(name, _categories(distributions.varying(name))), free_cone)
@@ -73,13 +88,31 @@ def is_tick(name: Name, level: Level, distributions: Distributions) -> bool:
     )
 
 
+@inherits_docs
 @dataclass(frozen=True)
 class Ordinal(ShapedLevel):
-    """Values that do not decrease from one category to the next.
+    """The level at which values do not decrease from one category to the next.
 
-    order: the categories from low to high. Numbers and categorical dtypes bring their own.
-    ties: rows of one category get one value ("secondary"), any values that stay between those of
-        the neighbouring categories ("primary"), or any values whose means are in order ("tertiary").
+    Parameters
+    ----------
+    order : list, optional
+        The categories from low to high. Numbers and categorical dtypes bring their own.
+    ties : {"secondary", "primary", "tertiary"}
+        Rows of one category get one value; or any values that stay between those of the
+        neighbouring categories; or any values, as long as the categories' means are in order.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 2.7.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import aspects
+    >>> data = pd.DataFrame({"size": ["S", "M", "L", "S", "M", "L"], "price": [1, 5, 4, 2, 6, 5]})
+    >>> levels = {"size": aspects.Ordinal(order=["S", "M", "L"]), "price": "numeric"}
+    >>> aspects.maximize(data, aspects.maxcor(), levels=levels).pooled
+    {'size': [['M', 'L']]}
     """
 
     order: Sequence[Any] | None = None
@@ -122,9 +155,21 @@ class Ordinal(ShapedLevel):
         return self.described("ordinal", self.ties != "secondary" and f"{self.ties} ties")
 
 
+@inherits_docs
 @dataclass(frozen=True)
 class Numeric(Level):
-    """The variable as it is, standardized. Categories that are not numerals count from 1."""
+    """The level at which a variable is only standardized.
+
+    Categories that are numerals count as those numbers, and any others count from 1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris().iloc[:, :4]
+    >>> gifi.princals(flowers, levels=aspects.Numeric()).eigenvalues.round(2)
+    array([2.92, 0.91, 0.15, 0.02])
+    """
 
     def scale(self, name: Name, distributions: Distributions) -> Scale:
         values, categories = _numbers(distributions.varying(name), "numeric")
@@ -132,14 +177,33 @@ class Numeric(Level):
         return Scale(basis, partial(coefficient_cone, basis.start, [(1, 1)]))
 
 
+@inherits_docs
 @dataclass(frozen=True)
 class Spline(ShapedLevel):
-    """A piecewise polynomial, constant beyond the range of the fitted data.
+    """The level of smooth curves: piecewise polynomials, level beyond the range of the fitted data.
 
-    knots: a number of interior knots at the quantiles (0 gives a polynomial), the knots
-        themselves, "data" for one at every value, or `equally_spaced(count)`. By default three,
-        at the quartiles of the values other than those so common that knots would coincide.
-    monotone: never decreasing. Where the spline dips between two data points, a line joins them.
+    Parameters
+    ----------
+    degree : int
+        Of the pieces. 0 gives steps.
+    knots : int, list, "data" or equally_spaced(count)
+        A number of interior knots at the quantiles (0 gives a polynomial), the knots themselves, or
+        one at every value. By default there are three, and a value so common that knots would
+        coincide is left out of the quartiles.
+    monotone : bool
+        Never decreasing. Where the spline would dip between two data points, a line joins them.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 2.4.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> items = aspects.datasets.anes96()[["age", "TVnews"]]
+    >>> gifi.morals(items, "TVnews", levels={"age": aspects.Spline(3, knots=2)}).fit.knots
+    {'age': array([37., 53.])}
     """
 
     degree: int = 2
@@ -199,13 +263,27 @@ class Spline(ShapedLevel):
         )
 
 
+@inherits_docs
 @dataclass(frozen=True, kw_only=True)
 class Auto(Level):
-    """The level inferred from the dtype, which is what a column gets by default.
+    """The level that is inferred from the dtype, which is what a column gets by default.
 
-    Text, booleans and unordered categoricals are nominal. Ordered categoricals and numbers with at
-    most 12 distinct values are ordinal. Other numbers get a monotone quadratic spline with knots
-    at the quartiles. With `ordered=False` the same bases are used without the order.
+    Text, booleans and unordered categoricals are nominal. Ordered categoricals, and numbers with at
+    most 12 distinct values, are ordinal. Other numbers get a monotone quadratic spline with three
+    knots.
+
+    Parameters
+    ----------
+    ordered : bool
+        If False, the same categories and splines are used without their order.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> items = aspects.datasets.anes96()[["PID", "vote", "age"]]
+    >>> [str(level) for level in gifi.princals(items, levels=aspects.Auto()).fit.levels.values()]
+    ['ordinal', 'nominal', 'monotone spline, degree 2, 3 knots']
     """
 
     ordered: bool = True

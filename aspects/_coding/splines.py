@@ -41,7 +41,27 @@ class UnstatedCount(int):
 
 
 def equally_spaced(count: int) -> EquallySpaced:
-    """`count` interior knots at equal distances over the range of a variable."""
+    """Knots at equal distances over the range of a variable.
+
+    Parameters
+    ----------
+    count : int
+        The number of interior knots.
+
+    Returns
+    -------
+    EquallySpaced
+        A value for the `knots` of a `Spline`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> level = aspects.Spline(2, aspects.equally_spaced(2))
+    >>> items = aspects.datasets.anes96()[["age", "TVnews"]]
+    >>> gifi.morals(items, "TVnews", levels={"age": level}).fit.knots
+    {'age': array([43., 67.])}
+    """
     return EquallySpaced(require_count("count", count, least=0))
 
 

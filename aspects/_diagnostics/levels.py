@@ -22,9 +22,10 @@ from aspects._fitting.solution import Variable
 from aspects._geometry.basis_matrix import Soft
 
 # A gain is much if it passes both figures of a pair: as a share of what the freer level leaves
-# unexplained (Cohen's f²), and of what it explains.
-MUCH = ((0.07, 0.08), (0.02, 0.5))
-ALARMS = 0.01  # the chance that a table without hidden signal passes a test of one kind
+# unexplained (Cohen's f²), and of what it explains. Among several directions it takes more.
+MUCH = ((0.04, 0.08), (0.02, 0.45))
+MUCH_AMONG_SEVERAL = ((0.07, 0.08), (0.02, 0.45))
+ALARMS = 0.03  # the chance that a table without hidden signal passes a test of one kind
 _FEWEST_PER_CATEGORY = 3
 
 
@@ -35,14 +36,7 @@ class Gain(NamedTuple):
     freer: Level | None = None
     gain: float = 0.0
     p_value: float = 1.0
-    by_chance: float = 0.0
-
-    def is_much(self, copies: int) -> bool:
-        """On new rows, what was fitted to chance costs as much again."""
-        freer, kept = self.explained + self.gain, self.gain - self.by_chance
-        return any(
-            kept * copies > least * (1 - freer) and kept > share * freer for least, share in MUCH
-        )
+    is_much: bool = False
 
 
 def gain_table(evidence: Evidence) -> pd.DataFrame:
@@ -60,12 +54,11 @@ def hidden_signal(evidence: Evidence) -> Iterator[str]:
     gains = _gains(evidence, suspects)
     # Tests share their alarms within a kind, so that many items do not drown one column of codes.
     kinds = {each.coding.name: type(each.coding.level) for each in suspects}
-    copies = {each.coding.name: len(each.state) for each in suspects}
     tests = Counter(kinds[name] for name, each in gains.items() if each.p_value < 1)
     found = {
         name: each
         for name, each in gains.items()
-        if each.is_much(copies[name]) and each.p_value < ALARMS / tests[kinds[name]]
+        if each.is_much and each.p_value < ALARMS / tests[kinds[name]]
     }
     if not found:
         return
@@ -96,13 +89,13 @@ def _gain(evidence: Evidence, variable: Variable) -> Gain:
     coding, span = variable.coding, evidence.scaling.spans[variable.coding.name]
     shares = evidence.shares * ~evidence.missing[coding.name]
     target = _Target(evidence.counterparts(span), len(variable.state), shares, evidence.cases)
-    now = target.explained_by(evidence.values[span])
-    best = Gain(now)
+    now = _Fitted(target.explained_by(evidence.values[span]), _parameters_used(variable))
+    best = target.compared(now, now)
     if not target.rank or _is_nominal(variable) or coding.basis.sources != (coding.name,):
         return best
     if np.vdot(evidence.targets[span], evidence.values[span] * shares) < 0:
         return best  # the aspect gains when this variable fits the others less, as for a control
-    column, used = evidence.table[coding.name], _parameters_used(variable)
+    column = evidence.table[coding.name]
     codes, labels = column.coded()
     count = int(np.count_nonzero(np.bincount(codes, shares)[: len(labels)]))
     smooth = None
@@ -110,16 +103,16 @@ def _gain(evidence: Evidence, variable: Variable) -> Gain:
         distributions = Distributions(evidence.table, evidence.table.tally(()), ())
         matrix = Spline().scale(coding.name, distributions).basis.encode(evidence.table, "error")
         assert isinstance(matrix, Soft)
-        smooth = target.explained_by(matrix.dense().T), matrix.width - 1
-        best = Gain(now, Spline(), *target.test((now, used), smooth))
+        smooth = _Fitted(target.explained_by(matrix.dense().T), matrix.width - 1)
+        best = target.compared(now, smooth, Spline())
     could_be_codes = smooth is None or bool((labels == np.round(labels)).all())
     if could_be_codes and count <= target.cases / _FEWEST_PER_CATEGORY:
-        free = target.explained_by_categories(codes), count - 1
+        free = _Fitted(target.explained_by_categories(codes), count - 1)
         # A curve is the better advice wherever it does nearly as well.
-        beyond, p_value, _ = (1.0, 0.0, 0.0) if smooth is None else target.test(smooth, free)
-        if p_value < ALARMS and beyond > best.gain / 2:
-            best = Gain(now, Nominal(), *target.test((now, used), free))
-    return best if best.gain > 0 else Gain(now, p_value=best.p_value)
+        beyond = None if smooth is None else target.compared(smooth, free)
+        if beyond is None or (beyond.p_value < ALARMS and beyond.gain > best.gain / 2):
+            best = target.compared(now, free, Nominal())
+    return best if best.gain > 0 else best._replace(freer=None, gain=0.0)
 
 
 def _parameters_used(variable: Variable) -> int:
@@ -133,18 +126,20 @@ def _parameters_used(variable: Variable) -> int:
     return max(int(np.count_nonzero(np.diff(values) > 1e-7)), 1)
 
 
-class _Target:
-    """What a variable is to fit (directions × rows), on the rows that have a share of the weight.
+class _Fitted(NamedTuple):
+    covariances: Array  # of the target's regression on some basis
+    parameters: int
 
-    A basis explains the mean of its largest squared canonical correlations, one for each copy.
-    """
+
+class _Target:
+    """What a variable is to fit, as uncorrelated directions, on the rows that have a share."""
 
     def __init__(self, values: Array, copies: int, shares: Array, cases: float) -> None:
         total = max(shares.sum(), 1e-300)
         self.shares, self.cases = shares / total, cases * total
         self.weighted = self._whitened(values) * self.shares
         self.rank = len(self.weighted)
-        self.copies = min(copies, self.rank)
+        self.fits_all_directions = copies >= self.rank
 
     def _whitened(self, values: Array) -> Array:
         centred = values - (values @ self.shares)[:, None]
@@ -152,29 +147,34 @@ class _Target:
         kept = variances > max(1e-10 * variances[-1], 1e-24)
         return (vectors[:, kept] / np.sqrt(variances[kept])).T @ centred
 
-    def explained_by(self, basis: Array) -> float:
-        return self._explained(self.weighted @ self._whitened(basis).T)
+    def explained_by(self, basis: Array) -> Array:
+        correlations = self.weighted @ self._whitened(basis).T
+        return correlations @ correlations.T
 
-    def explained_by_categories(self, codes: Array) -> float:
+    def explained_by_categories(self, codes: Array) -> Array:
         roots = np.sqrt(np.maximum(np.bincount(codes, self.shares), 1e-300))
-        return self._explained(np.array([np.bincount(codes, row) for row in self.weighted]) / roots)
+        correlations = np.array([np.bincount(codes, row) for row in self.weighted]) / roots
+        return correlations @ correlations.T
 
-    def _explained(self, correlations: Array) -> float:
+    def compared(self, strict: _Fitted, free: _Fitted, level: Level | None = None) -> Gain:
+        """An F test, in each basis's best direction or, with copies for all, where most is gained."""
         if not self.rank:
-            return 0.0
-        return min(
-            float(np.linalg.eigvalsh(correlations @ correlations.T)[-self.copies :].mean()), 1.0
-        )
-
-    def test(
-        self, strict: tuple[float, int], free: tuple[float, int]
-    ) -> tuple[float, float, float]:
-        """From two pairs of R² and parameters: the gain beyond chance, F's p-value, and the rest."""
-        gain, extra, left = free[0] - strict[0], free[1] - strict[1], self.cases - free[1] - 1
-        if gain < 1e-9 or extra < 1 or left < 1:
-            return 0.0, 1.0, 0.0
+            return Gain(0.0)
+        if self.fits_all_directions and strict is not free:
+            direction = np.linalg.eigh(free.covariances - strict.covariances)[1][:, -1]
+            before, after = (direction @ each.covariances @ direction for each in (strict, free))
+        else:
+            before, after = (np.linalg.eigvalsh(each.covariances)[-1] for each in (strict, free))
+        extra, left = free.parameters - strict.parameters, self.cases - free.parameters - 1
+        if after - before < 1e-9 or extra < 1 or left < 1:
+            return Gain(float(before))
         # The choice of a direction is worth about as much as √extra parameters for each one to spare.
-        freedom = extra + (self.rank - self.copies) * extra**0.5
-        by_chance = freedom * max(1 - free[0], 1e-12) / left
-        p_value = fdtrc(freedom * self.copies, left * self.copies, gain / by_chance)
-        return gain - by_chance, float(p_value), by_chance
+        freedom = extra + (self.rank - 1) * extra**0.5
+        by_chance = freedom * max(1 - after, 1e-12) / left
+        gain = after - before - by_chance
+        # On new rows, what was fitted to chance costs as much again.
+        is_much = gain > by_chance and any(
+            gain > least * (1 - before - gain) and gain > share * (before + gain)
+            for least, share in (MUCH if self.rank == 1 else MUCH_AMONG_SEVERAL)
+        )
+        return Gain(float(before), level, gain, fdtrc(freedom, left, 1 + gain / by_chance), is_much)

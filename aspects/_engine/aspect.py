@@ -123,20 +123,64 @@ class BuiltIn(Aspect):
 
 
 def by_name(function: Callable[[Correlations], Any]) -> Aspect:
-    """An aspect whose function indexes R by variable name: `r["age", "vote"]`, `r[xs, "y"]`."""
+    """Make an aspect of a function that refers to variables by name.
+
+    Parameters
+    ----------
+    function : callable
+        It gets R as an object `r`. `r["a", "b"]` is a correlation, and with a list of names on
+        either side it is a block. `r.matrix` is all of R, and `r.others(names)` lists the other
+        variables.
+
+    Returns
+    -------
+    Aspect
+        For `maximize` or `minimize`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> link = aspects.by_name(lambda r: r["PID", "vote"] ** 2)
+    >>> round(aspects.maximize(aspects.datasets.anes96(), link).value, 3)
+    0.675
+    """
     return Formula(function, named=True)
 
 
 def with_parameters(
     objective: Callable[[Any, Any], Any], solve: Callable[[Any, Any], Any], *, named: bool = False
 ) -> Aspect:
-    """The aspect `objective(R, θ)` at the best θ.
+    """Make an aspect that is the best value of `objective(R, θ)` over inner parameters θ.
 
-    objective(r, θ): in jax.numpy, and linear in R (or convex, to be maximized).
-    solve(r, previous): the best θ for this R, or one no worse than `previous`, which is None at
-        first. It may use NumPy and loops, since it is never differentiated. θ is an array, or a
-        tuple or dict of arrays, of fixed shapes. The last one is `fit.parameters`.
-    named: give both functions R with its names, as `by_name` does.
+    Parameters
+    ----------
+    objective : callable
+        `objective(r, θ)`, in `jax.numpy`. It should be linear in R, or convex if it is maximized.
+    solve : callable
+        `solve(r, previous)` gives the best θ for this R, or one no worse than `previous`, which is
+        None at first. It may use NumPy and loops, since it is never differentiated. θ is an array,
+        or a tuple or dict of arrays, of fixed shapes.
+    named : bool
+        Give both functions R with its names, as `by_name` does.
+
+    Returns
+    -------
+    Aspect
+        `fit.parameters` is then the last θ.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.1.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import aspects
+    >>> largest = aspects.with_parameters(
+    ...     lambda r, v: v @ r @ v, lambda r, previous: np.linalg.eigh(r)[1][:, -1]
+    ... )
+    >>> round(aspects.maximize(aspects.datasets.anes96()[["PID", "vote"]], largest).value, 3)
+    1.822
     """
     return Formula(objective, named=named, solve=solve)
 
@@ -144,7 +188,7 @@ def with_parameters(
 def as_aspect(aspect: Any) -> Aspect:
     if isinstance(aspect, Aspect):
         return aspect
-    if getattr(aspect, "__module__", "").startswith("aspects._catalog"):
+    if str(getattr(aspect, "__module__", "")).startswith("aspects._catalog"):
         raise TypeError(f"Call the built-in to get its aspect: aspects.{aspect.__name__}(...).")
     return Formula(aspect)
 

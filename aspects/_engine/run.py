@@ -14,7 +14,28 @@ ROUNDING = 64 * sys.float_info.epsilon
 
 
 class Status(enum.Enum):
-    """Why the iterations ended."""
+    """Why the iterations ended: the value of `fit.status`.
+
+    Attributes
+    ----------
+    CONVERGED
+        A step gained less than `tol`.
+    MAX_ITER
+        The fit ran out of iterations.
+    DEGENERATE
+        R became singular, and the aspect has no maximum short of that.
+    STALLED
+        No step helps, yet the point is not stationary, as at a kink of an aspect that is not
+        convex.
+    STOPPED
+        The callback returned True.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> aspects.maximize(aspects.datasets.anes96(), aspects.maxeig(2)).status
+    <Status.CONVERGED: 'converged'>
+    """
 
     CONVERGED = "converged"
     MAX_ITER = "ran out of iterations"

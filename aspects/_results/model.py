@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from aspects._base.docstrings import inherits_docs
 from aspects._coding.bases import Categories
 from aspects._coding.transformation import Scaling
 from aspects._results import storage
@@ -15,10 +16,31 @@ from aspects._results.applying import apply_to_new
 from aspects._results.scoring import Predictor, Projection
 
 
+@inherits_docs
 class Model:
-    """Transforms, projects and predicts new rows exactly as the result it came from.
+    """A result without its data, as `load` returns it.
 
-    The result's main figures are in `results`, and are attributes too.
+    It transforms, projects and predicts new rows exactly as the result it came from. It cannot be
+    refitted, resampled or plotted.
+
+    Attributes
+    ----------
+    results : dict
+        The result's main figures by name, on their own scales. Each is an attribute too.
+    projection : Projection or None
+        The weights that give the object scores.
+    predictor : Predictor or None
+        The weights and rules that give the predictions.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> survey = aspects.datasets.anes96()
+    >>> gifi.princals(survey).model().project(survey[:2]).round(2)
+         D1    D2
+    0  1.44  1.30
+    1 -1.13 -0.49
     """
 
     def __init__(
@@ -50,19 +72,65 @@ class Model:
         return self._scaling.select(self._scaling.owners(output.labels)).sources()
 
     def transform(self, new: Any, unknown: str = "error") -> pd.DataFrame:
+        """The transformed variables of some rows.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like
+            The rows. Columns are matched by name, and categories by value.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        DataFrame
+            Rows × variables, standardized as in the fit.
+        """
         return apply_to_new(self._scaling, None, new, unknown)
 
     def project(self, new: Any, *, unknown: str = "error") -> pd.DataFrame:
+        """The object scores of some rows.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like
+            The rows. Columns are matched by name, and categories by value.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        DataFrame
+            Rows × dimensions.
+        """
         if self.projection is None:
             raise TypeError("This model has no object scores. Use transform.")
         return apply_to_new(self._scaling, self.projection, new, unknown)
 
     def predict(self, new: Any, *, unknown: str = "error") -> pd.Series | pd.DataFrame:
+        """The responses of some rows, in their own units or categories.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like
+            The rows. Columns are matched by name, and categories by value.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        Series or DataFrame
+            A Series if there is one response.
+        """
         if self.predictor is None:
             raise TypeError("This model has no response to predict. Use transform or project.")
         return self.predictor.squeezed(apply_to_new(self._scaling, self.predictor, new, unknown))
 
     def summary(self) -> str:
+        """The text of the result's summary."""
         return self._summary
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -88,7 +156,29 @@ class Model:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Read a file written by `save`. It holds only data, and no code is run."""
+    """Read a model file. It holds only data, and no code is run.
+
+    Parameters
+    ----------
+    path : str or PathLike
+        A file that `save` wrote, in this release or an earlier one.
+
+    Returns
+    -------
+    Model
+        It scores new rows.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     gifi.princals(aspects.datasets.anes96()).save(pathlib.Path(folder, "pca.gifi"))
+    ...     model = aspects.load(pathlib.Path(folder, "pca.gifi"))
+    >>> model.eigenvalues[:2].round(2)
+    array([2.93, 1.8 ])
+    """
     return storage.read(path, _assemble)
 
 

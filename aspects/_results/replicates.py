@@ -18,7 +18,15 @@ from aspects._results.tables import FitTables
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replicates:
-    """Statistics of a fit, and their values in each resample."""
+    """Statistics of a fit, and their values in each resample.
+
+    Attributes
+    ----------
+    method : str
+        "bootstrap" or "jackknife".
+    failures : dict
+        The number of resamples that gave no result, by cause.
+    """
 
     method: str
     _fit: FitTables
@@ -29,17 +37,21 @@ class Replicates:
 
     @property
     def statistics(self) -> list[str]:
+        """The names of the statistics that have intervals."""
         return list(self._estimates)
 
     @property
     def n_resamples(self) -> int:
+        """The number of resamples, failed ones included."""
         return len(self._repeats) + self.n_failed
 
     @property
     def n_failed(self) -> int:
+        """The number of resamples that gave no result."""
         return sum(self.failures.values())
 
     def estimate(self, statistic: str) -> Any:
+        """The value of a statistic, given by name, in the original fit."""
         require_choice("statistic", statistic, self.statistics)
         value = self._estimates[statistic]
         return value.copy() if hasattr(value, "copy") else value
@@ -50,9 +62,20 @@ class Replicates:
         return np.ma.fix_invalid(self._replicates[statistic], fill_value=0.0)
 
     def intervals(self, statistic: str, level: float = 0.95) -> pd.DataFrame:
-        """A row per number: estimate, standard error, interval, and how many resamples had it.
+        """Standard errors and intervals: percentile ones for the bootstrap, normal for the jackknife.
 
-        Bootstrap intervals are percentile intervals, and jackknife intervals are normal ones.
+        Parameters
+        ----------
+        statistic : str
+            One of `statistics`.
+        level : float
+            The coverage, between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            A row per number in the statistic, with its `estimate`, `std_error`, `lower` and
+            `upper`, and `n`, the resamples that had it.
         """
         if not 0 < level < 1:
             raise ValueError(f"level must lie between 0 and 1; got {level}.")

@@ -29,7 +29,16 @@ from aspects._results.scoring import Predictor, Projection
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitTables:
-    """What can be read off a solution. Summaries and plots are made from these."""
+    """What can be read off a solution. Summaries and plots are made from these.
+
+    Attributes
+    ----------
+    aspect : Aspect
+        What was optimized, as it was at the time. Call it on a correlation matrix for its value
+        there.
+    maximized : bool
+        False if the aspect was minimized.
+    """
 
     aspect: Aspect
     maximized: bool
@@ -46,6 +55,7 @@ class FitTables:
 
     @property
     def penalty(self) -> float:
+        """The penalty for smoothness that `value` includes."""
         return self._solution.penalty
 
     @property
@@ -79,10 +89,12 @@ class FitTables:
 
     @property
     def passive(self) -> list[Name]:
+        """The variables that did not affect the fit."""
         return list(self._coded.passive)
 
     @property
     def levels(self) -> dict[Name, Level]:
+        """The level of each variable, whether it was given or inferred."""
         return {coding.name: coding.level for coding in self._coded.codings}
 
     @property
@@ -105,12 +117,12 @@ class FitTables:
 
     @property
     def transformed(self) -> pd.DataFrame:
-        """Each with mean 0 and variance 1 (divisor n). Lazy if the data was a Dask frame."""
+        """Rows × variables, each with mean 0 and variance 1 (divisor n). Lazy for a Dask frame."""
         return self._transformed.copy()
 
     @property
     def quantifications(self) -> Mapping[Name, pd.DataFrame]:
-        """For each variable, a row per category or distinct value and a column per copy."""
+        """For each variable, categories or values × copies: their numbers in `transformed`."""
 
         def table(name: Name) -> pd.DataFrame:
             listing, labels = self._listing(name), self._solution.scaling.labels_of([name])
@@ -151,6 +163,7 @@ class FitTables:
 
     @property
     def n_iter(self) -> int:
+        """The number of iterations of the best start."""
         return len(self._solution.history) - 1
 
     @property
@@ -160,10 +173,12 @@ class FitTables:
 
     @property
     def status(self) -> Status:
+        """Why the iterations ended."""
         return self._solution.status
 
     @property
     def converged(self) -> bool:
+        """Whether `status` is `Status.CONVERGED`."""
         return self.status is Status.CONVERGED
 
     @property
@@ -178,6 +193,7 @@ class FitTables:
 
     @property
     def warnings(self) -> list[str]:
+        """The text of each warning about this fit."""
         return [finding.message for finding in self._findings]
 
     # The rows
@@ -219,8 +235,18 @@ class FitTables:
     def transform(self, new: Any, unknown: str = "error") -> pd.DataFrame:
         """Apply the fitted transformations to other rows.
 
-        unknown: what becomes of a category that the fit has not seen: an "error", "missing", or
-            with "interpolate", at an ordinal level a value between those of its neighbours.
+        Parameters
+        ----------
+        new : DataFrame or array_like
+            The rows. Columns are matched by name, and categories by value.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        DataFrame
+            As `transformed`.
         """
         return apply_to_new(self._solution.scaling, None, new, unknown)
 

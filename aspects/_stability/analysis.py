@@ -22,19 +22,27 @@ class Analysis:
 
     Everything that a subclass reports should be computed from `fit`, so that it follows the fit
     into a resample.
+
+    Attributes
+    ----------
+    fit : Fit
+        What the engine returned: the transformations, their correlations, warnings and history.
     """
 
     fit: Fit
 
     @property
     def name(self) -> str:
+        """What summaries call the analysis."""
         return repr(self.fit.aspect)
 
     def with_fit(self, fit: Fit) -> Self:
+        """The same analysis on another fit, such as that of a resample."""
         return replace(self, fit=fit)
 
     @property
     def eigenvalues(self) -> Array:
+        """Of the correlation matrix of the transformed variables, descending."""
         return self.fit.eigenvalues
 
     def estimates(self, like: Self) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.arguments import require_count
+from aspects._base.docstrings import inherits_docs
 from aspects._base.types import Array
 from aspects._fit import Fit
 from aspects._results.categories import MISSING_LABEL, matrix_at
@@ -31,7 +32,35 @@ _TOLERANCES = {"bootstrap": 1e-9, "jackknife": 0.0}
 def bootstrap(
     result: Any, n_resamples: int = 1000, *, seed: int = 0, progress: bool | None = None
 ) -> Stability:
-    """Refit a Fit or a technique on rows drawn with replacement, starting from its solution."""
+    """Standard errors and percentile intervals, from refits to rows drawn with replacement.
+
+    Each refit keeps the categories and knots, and starts from the solution. Signs are matched to
+    the original, and dimensions are rotated to it.
+
+    Parameters
+    ----------
+    result : Fit or result of a technique
+        It must hold its data in memory.
+    n_resamples : int
+        The number of refits.
+    seed : int
+        Of the random numbers.
+    progress : bool, optional
+        Show a bar. By default there is one on long runs at a terminal or in a notebook.
+
+    Returns
+    -------
+    Stability
+        Its `intervals(name)` gives a table for each statistic.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96()[["selfLR", "PID", "vote"]], ndim=1)
+    >>> aspects.bootstrap(pca, 100).intervals("loadings")["std_error"].round(2).tolist()
+    [0.01, 0.01, 0.01]
+    """
     require_count("n_resamples", n_resamples, least=2)
     analysis, random = as_analysis(result), np.random.default_rng(seed)
     units = Units(analysis)
@@ -42,9 +71,35 @@ def bootstrap(
 def jackknife(
     result: Any, n_groups: int | None = None, *, seed: int = 0, progress: bool | None = None
 ) -> Stability:
-    """Refit leaving out each case in turn, or each of `n_groups` random groups.
+    """Standard errors and normal intervals, from refits that each leave out some of the rows.
 
-    By default, data of more than 1,000 rows is split in 100 groups.
+    Parameters
+    ----------
+    result : Fit or result of a technique
+        It must hold its data in memory.
+    n_groups : int, optional
+        Leave out each of so many random groups in turn. By default each case is left out, and
+        beyond 1,000 rows each of 100 groups.
+    seed : int
+        Of the random numbers.
+    progress : bool, optional
+        Show a bar. By default there is one on long runs at a terminal or in a notebook.
+
+    Returns
+    -------
+    Stability
+        Its `intervals(name)` gives a table for each statistic.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96()[["selfLR", "PID", "vote"]], ndim=1)
+    >>> aspects.jackknife(pca, 20).intervals("eigenvalues").round(2)
+       estimate  std_error  lower  upper   n
+    1      2.39       0.03   2.33   2.45  20
+    2      0.43       0.03   0.37   0.49  20
+    3      0.18       0.01   0.15   0.21  20
     """
     analysis = as_analysis(result)
     units = Units(analysis)
@@ -134,13 +189,29 @@ class _Quantifications:
         )
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Stability(Replicates):
-    """The outcome of `bootstrap` or `jackknife`. `failures` counts the unusable resamples by cause."""
+    """What `bootstrap` and `jackknife` return.
+
+    Attributes
+    ----------
+    result : result
+        What was resampled.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96()[["selfLR", "PID", "vote"]], ndim=1)
+    >>> aspects.bootstrap(pca, 20).statistics
+    ['value', 'correlations', 'eigenvalues', 'loadings', 'quantifications']
+    """
 
     result: Analysis
 
     def summary(self) -> Summary:
+        """The 95% intervals of all statistics: text at a prompt, HTML in a notebook."""
         sections: list[Section] = [
             ("", f"{self.n_resamples} resamples, of which {self.n_failed} failed. 95% intervals."),
             ("Failures", failure_lines(self.failures)),
@@ -154,6 +225,7 @@ class Stability(Replicates):
 
     @property
     def plot(self) -> StabilityPlots:
+        """The plots, each a method: `bands` and `ellipses`."""
         from aspects.plots import StabilityPlots
 
         return StabilityPlots(self)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.arguments import require_count
+from aspects._base.docstrings import inherits_docs
 from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._results.summary import Summary
@@ -18,9 +19,37 @@ from aspects._stability.analysis import Analysis, as_analysis
 from aspects._stability.resampling import failure_lines, run_all
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class PermutationTest:
-    """Tables with the observed figure, its mean over the permutations, and its p-value."""
+    """What `permutation_test` returns.
+
+    Each table has the observed figure, its mean over the permutations, and its p-value.
+
+    Attributes
+    ----------
+    value : DataFrame
+        Of the aspect.
+    eigenvalues : DataFrame
+        Of each eigenvalue of the result.
+    variables : DataFrame
+        Of the aspect with one variable shuffled. Empty unless `per_variable=True`.
+    null_values : ndarray
+        The value of the aspect in each permutation.
+    failures : dict
+        The number of permutations that gave no result, by cause.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96()[["selfLR", "PID", "vote"]], ndim=1)
+    >>> aspects.permutation_test(pca, 19).eigenvalues.round(1)
+       observed  null_mean  p_value
+    1       2.4        1.1      0.0
+    2       0.4        1.0      1.0
+    3       0.2        0.9      1.0
+    """
 
     value: pd.DataFrame
     eigenvalues: pd.DataFrame
@@ -30,13 +59,16 @@ class PermutationTest:
 
     @property
     def p_value(self) -> float:
+        """The share of permutations, the data counted as one, whose value is at least as good."""
         return float(self.value["p_value"].iloc[0])
 
     @property
     def n_failed(self) -> int:
+        """The number of permutations that gave no result."""
         return sum(self.failures.values())
 
     def summary(self) -> Summary:
+        """All tables: text at a prompt, HTML in a notebook."""
         return Summary(
             f"Permutation test, {len(self.null_values)} permutations",
             [
@@ -62,10 +94,36 @@ def permutation_test(
     seed: int = 0,
     progress: bool | None = None,
 ) -> PermutationTest:
-    """Test that the variables, or a technique's sets, are independent.
+    """Test that the variables, or a technique's sets, are independent of each other.
 
-    Every permutation is fitted from scratch, as the data was. With `per_variable`, each variable is
-    also shuffled alone, which tests that it is independent of all the others.
+    Each variable or set is shuffled on its own, and the analysis is run from scratch, as it was on
+    the data.
+
+    Parameters
+    ----------
+    result : Fit or result of a technique
+        It must hold its data in memory.
+    n_permutations : int
+        The least possible p-value is one over one more than this.
+    per_variable : bool
+        Also shuffle each variable alone, which tests that it is independent of all the others.
+    seed : int
+        Of the random numbers.
+    progress : bool, optional
+        Show a bar. By default there is one on long runs at a terminal or in a notebook.
+
+    Returns
+    -------
+    PermutationTest
+        p-values for the value and for each eigenvalue.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96()[["selfLR", "PID", "vote"]], ndim=1)
+    >>> aspects.permutation_test(pca, 19).p_value
+    0.05
     """
     require_count("n_permutations", n_permutations)
     analysis, random = as_analysis(result), np.random.default_rng(seed)

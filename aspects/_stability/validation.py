@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aspects._base.docstrings import inherits_docs
 from aspects._base.types import Array, Name
 from aspects._coding.levels import as_level
 from aspects._data.column import Kind
@@ -17,9 +18,35 @@ from aspects._stability.analysis import Analysis, as_analysis
 from aspects._stability.resampling import Units, failure_lines, run_all
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class CrossValidation:
-    """`in_sample` and `held_out` have an entry per measure, and `folds` a row per fold."""
+    """What `cross_validate` returns.
+
+    The measures are `rmse` and `r_squared` in the response's own units, or `error_rate` for
+    categories, or for a result that predicts nothing the aspect's `value` or `loss`.
+
+    Attributes
+    ----------
+    in_sample : Series
+        Each measure on the fitted rows.
+    held_out : Series
+        Its weighted mean over the held-out folds.
+    folds : DataFrame
+        Folds × measures.
+    failures : dict
+        The number of folds that gave no result, by cause.
+    n_unconverged : int
+        The folds whose fit ended early. They are scored all the same.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> result = gifi.criminals(aspects.datasets.iris(), "species", levels="numeric")
+    >>> aspects.cross_validate(result).in_sample.round(2).to_dict()
+    {'error_rate': 0.02}
+    """
 
     in_sample: pd.Series
     held_out: pd.Series
@@ -29,9 +56,11 @@ class CrossValidation:
 
     @property
     def n_failed(self) -> int:
+        """The number of folds that gave no result."""
         return sum(self.failures.values())
 
     def summary(self) -> Summary:
+        """The measures with their standard errors: text at a prompt, HTML in a notebook."""
         table = pd.DataFrame({"in sample": self.in_sample, "held out": self.held_out})
         table["std error"] = self.folds.sem()
         return Summary(
@@ -53,10 +82,35 @@ class CrossValidation:
 def cross_validate(
     result: Any, n_folds: int = 5, *, seed: int = 0, progress: bool | None = None
 ) -> CrossValidation:
-    """Fit on all folds but one and score that one: by prediction error, or else by the aspect.
+    """Fit on all folds but one, and score that one: by prediction error, or else by the aspect.
 
-    A category that a fold's fit has not seen counts as missing, or at an ordinal level is
-    interpolated.
+    Categories, knots and transformations are found anew in each fold. A category that a fold's fit
+    has not seen is interpolated at an ordinal level, and else counts as missing.
+
+    Parameters
+    ----------
+    result : Fit or result of a technique
+        It must hold its data in memory.
+    n_folds : int
+        The number of random parts.
+    seed : int
+        Of the random numbers.
+    progress : bool, optional
+        Show a bar. By default there is one on long runs at a terminal or in a notebook.
+
+    Returns
+    -------
+    CrossValidation
+        The performance in the sample, and on held-out rows.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> model = gifi.morals(flowers[["petal_length", "species"]], flowers["petal_width"])
+    >>> aspects.cross_validate(model).held_out.round(2).to_dict()
+    {'rmse': 0.22, 'r_squared': 0.91}
     """
     analysis = as_analysis(result)
     units, data = Units(analysis), analysis.fit.data
@@ -86,10 +140,35 @@ def compare_levels(
     seed: int = 0,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """In-sample beside held-out performance, a row per choice of levels, on the same folds.
+    """Cross-validate an analysis at several levels, on the same folds.
 
-    levels: a list of levels, or a dict from a label to a level or to a dict by column. A single
-        level goes to every variable that has an order, but not to a response.
+    Parameters
+    ----------
+    result : Fit or result of a technique
+        It must hold its data in memory.
+    levels : list or dict
+        Levels, or a dict from a label to a level or to a dict of levels by column. A single level
+        goes to every variable that has an order, but not to a response.
+    n_folds : int
+        The number of random parts.
+    seed : int
+        Of the random numbers.
+    progress : bool, optional
+        Show a bar. By default there is one on long runs at a terminal or in a notebook.
+
+    Returns
+    -------
+    DataFrame
+        A row per choice, with each measure in the sample and held out.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> model = gifi.morals(flowers[["petal_length"]], flowers["petal_width"])
+    >>> aspects.compare_levels(model, ["numeric", "spline"])["rmse_held_out"].round(2).to_dict()
+    {'numeric': 0.23, 'spline': 0.25}
     """
     analysis = as_analysis(result)
     choices = levels if isinstance(levels, Mapping) else {str(level): level for level in levels}

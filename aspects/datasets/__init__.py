@@ -78,7 +78,22 @@ def anes96(*, labels: bool = True) -> pd.DataFrame:
     The selection is that of statsmodels: `popul` (the size of the place, in thousands), `TVnews`
     (days a week), `selfLR`, `ClinLR` and `DoleLR` (where the respondent, Clinton and Dole stand),
     `PID` (party), `age`, `educ`, `income` (of the household, in dollars) and the expected `vote`.
-    With `labels=False` the categories are the survey's numeric codes.
+
+    Parameters
+    ----------
+    labels : bool
+        If False, the categories are the survey's numeric codes.
+
+    Returns
+    -------
+    DataFrame
+        A new one at each call.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> aspects.datasets.anes96().shape
+    (944, 10)
     """
     survey = _read("anes96")
     if not labels:
@@ -96,12 +111,40 @@ def anes96(*, labels: bool = True) -> pd.DataFrame:
 
 
 def iris() -> pd.DataFrame:
-    """150 irises of three species, in centimetres (Anderson 1935; Fisher 1936), via scikit-learn."""
+    """150 irises of three species, in centimetres (Anderson 1935; Fisher 1936), via scikit-learn.
+
+    Returns
+    -------
+    DataFrame
+        Four measurements and the species.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> list(aspects.datasets.iris())
+    ['sepal_length', 'sepal_width', 'petal_length', 'petal_width', 'species']
+    """
     return _read("iris").astype({"species": "category"})
 
 
 def hartigan() -> pd.DataFrame:
-    """24 screws, bolts, nails and tacks (Hartigan 1975, page 228). Lengths are in half inches."""
+    """24 screws, bolts, nails and tacks (Hartigan 1975, page 228).
+
+    Returns
+    -------
+    DataFrame
+        Five categorical properties, and the length in half inches.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 6.2.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> list(aspects.datasets.hartigan())
+    ['thread', 'head', 'indentation', 'bottom', 'length', 'brass']
+    """
     hardware = _read("hartigan").set_index("item")
     for name, words in _HARDWARE.items():
         hardware[name] = pd.Categorical(hardware[name].map(words), list(words.values()))
@@ -109,11 +152,29 @@ def hartigan() -> pd.DataFrame:
 
 
 def cars(table: str = "values") -> pd.DataFrame:
-    """Ten cars (Winsberg and Ramsay 1983), as in tables 1 to 4 of "Beyond Homogeneity Analysis".
+    """Ten cars (Winsberg and Ramsay 1983), in four codings.
 
-    "values" has the price (thousands of dollars), gas (litres per 100 km) and weight (100 kg).
-    "classes" and "ranks" are their discrete versions. "fuzzy" is the piecewise linear coding, with
-    a column such as `price_10` for the mass on each knot.
+    Parameters
+    ----------
+    table : {"values", "classes", "ranks", "fuzzy"}
+        "values" has the price (thousands of dollars), gas (litres per 100 km) and weight (100 kg).
+        "classes" and "ranks" are their discrete versions. "fuzzy" is the piecewise linear coding,
+        with a column such as `price_10` for the mass on each knot.
+
+    Returns
+    -------
+    DataFrame
+        A row per car.
+
+    References
+    ----------
+    De Leeuw, J. (2009). Beyond Homogeneity Analysis, tables 1 to 4.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> list(aspects.datasets.cars())
+    ['price', 'gas', 'weight']
     """
     require_choice("table", table, (*_CAR_TABLES, "fuzzy"))
     everything, names = _read("cars").set_index("car"), ["price", "gas", "weight"]

@@ -83,7 +83,26 @@ class Coefficient:
 
 
 def observed(*names: Any) -> Expression:
-    """A block of transformed variables, by name or as one list of names."""
+    """A block of transformed variables, with their copies.
+
+    Parameters
+    ----------
+    *names : name or list
+        The variables, one by one or as one list.
+
+    Returns
+    -------
+    Expression
+        With a column per variable.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from aspects.patterns import observed, system
+    >>> model = system(observed("a") - observed("b"))
+    >>> model(pd.DataFrame([[1, 0.75], [0.75, 1]], columns=["a", "b"]))
+    0.5
+    """
     if len(names) == 1 and isinstance(names[0], list | pd.Index):
         names = tuple(names[0])
     if not names:
@@ -92,9 +111,31 @@ def observed(*names: Any) -> Expression:
 
 
 def latent(**sizes: int) -> Any:
-    """Latent blocks, by name and number of columns. Together they are one orthoblock.
+    """Blocks of unobserved variables, all uncorrelated with each other and with variance 1.
 
-    Returns the block, or a tuple if there are several. Blocks from separate calls may correlate.
+    Blocks from separate calls may correlate.
+
+    Parameters
+    ----------
+    **sizes : int
+        The name and the number of columns of each block.
+
+    Returns
+    -------
+    Expression or tuple
+        The block, or a tuple if there are several.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 2.6.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from aspects.patterns import free, latent, observed, system
+    >>> model = system(observed("a", "b") - latent(X=1) @ free("A"))
+    >>> round(model(pd.DataFrame([[1, 0.75], [0.75, 1]], columns=["a", "b"])), 6)
+    0.25
     """
     if not sizes:
         raise ValueError("latent() needs a name and a size, as in latent(X=2).")
@@ -104,7 +145,31 @@ def latent(**sizes: int) -> Any:
 
 
 def lag(block: Expression) -> Expression:
-    """A latent block one row earlier, which in the first row is its mean, zero."""
+    """A latent block one row earlier. In the first row it is zero, its mean.
+
+    Parameters
+    ----------
+    block : Expression
+        One block from `latent`.
+
+    Returns
+    -------
+    Expression
+        With the same columns.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import aspects
+    >>> from aspects.patterns import free, lag, latent, observed, system
+    >>> z = latent(Z=1)
+    >>> model = system(z - lag(z) @ free("F"), observed("a", "b") - z @ free("H"))
+    >>> waves = pd.DataFrame({"a": np.sin(np.arange(50) / 5), "b": np.sin(np.arange(1, 51) / 5)})
+    >>> aspects.minimize(waves, model, levels="numeric").parameters["F"].round(2)
+          Z1
+    Z1  0.99
+    """
     if not isinstance(block, Latent) or block.lagged:
         raise ValueError(
             "lag() takes one latent block. For an observed variable, add a shifted column to the data."
@@ -113,24 +178,107 @@ def lag(block: Expression) -> Expression:
 
 
 def free(name: str, *, columns: int | None = None) -> Coefficient:
-    """Any matrix. Its number of columns follows from the equation, or else must be given."""
+    """A matrix of coefficients that are all free.
+
+    Parameters
+    ----------
+    name : str
+        Its key in `fit.parameters`. A name that is used twice is one matrix.
+    columns : int, optional
+        Its number of columns, where that does not follow from the equation.
+
+    Returns
+    -------
+    Coefficient
+        To follow a block and `@`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from aspects.patterns import free, observed, system
+    >>> model = system(observed("a") - observed("b") @ free("B"))
+    >>> round(model(pd.DataFrame([[1, 0.5], [0.5, 1]], columns=["a", "b"])), 6)
+    0.75
+    """
     return Coefficient(name, "free", None if columns is None else require_count("columns", columns))
 
 
 def diagonal(name: str) -> Coefficient:
-    """Any diagonal matrix."""
+    """A diagonal matrix of free coefficients.
+
+    Parameters
+    ----------
+    name : str
+        Its key in `fit.parameters`.
+
+    Returns
+    -------
+    Coefficient
+        To follow a block and `@`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> from aspects.patterns import diagonal, observed, system
+    >>> x, y = observed("petal_length", "petal_width"), observed("sepal_length", "sepal_width")
+    >>> model = system(y - x @ diagonal("D"))
+    >>> round(model(aspects.datasets.iris().iloc[:, :4].corr()), 3)
+    1.106
+    """
     return Coefficient(name, "diagonal")
 
 
 def rank(name: str, most: int) -> Coefficient:
-    """Any matrix whose rank is at most `most`."""
+    """A matrix of coefficients whose rank is limited.
+
+    Parameters
+    ----------
+    name : str
+        Its key in `fit.parameters`.
+    most : int
+        The largest rank.
+
+    Returns
+    -------
+    Coefficient
+        To follow a block and `@`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> from aspects.patterns import observed, rank, system
+    >>> x, y = observed("petal_length", "petal_width"), observed("sepal_length", "sepal_width")
+    >>> round(system(y - x @ rank("B", 1))(aspects.datasets.iris().iloc[:, :4].corr()), 3)
+    1.035
+    """
     return Coefficient(name, "rank", require_count("most", most))
 
 
 def cells(name: str, values: Any) -> Coefficient:
-    """A matrix that is free where `values` is NaN, and fixed at `values` elsewhere.
+    """A matrix of coefficients of which some are free and the others fixed.
 
-    A DataFrame is matched to observed variables by its labels.
+    Parameters
+    ----------
+    name : str
+        Its key in `fit.parameters`.
+    values : array_like or DataFrame
+        NaN in each free cell, and the value of each fixed one. A DataFrame is matched to observed
+        variables by its labels.
+
+    Returns
+    -------
+    Coefficient
+        To follow a block and `@`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import aspects
+    >>> from aspects.patterns import cells, observed, system
+    >>> x, y = observed("petal_length", "petal_width"), observed("sepal_length")
+    >>> model = system(y - x @ cells("B", [[np.nan], [0]]))
+    >>> round(model(aspects.datasets.iris().iloc[:, :4].corr()), 3)
+    0.24
     """
     return Coefficient(name, "cells", values=_matrix(values))
 

@@ -22,11 +22,37 @@ _INNER_STARTS = 6
 
 
 def system(*equations: Expression) -> Aspect:
-    """The sum over the equations, each meant to be zero, of their mean squares: tr A'RA.
+    """Make an aspect of equations that should hold approximately.
 
-    It is to be minimized. `fit.parameters` holds each coefficient by its name, the "losses" of the
-    equations, and for each latent block its regression weights on the transformed variables, or in
-    a system with lags its values on the rows.
+    The loss is the sum, over the equations and their columns, of the mean square of what should be
+    zero.
+
+    Parameters
+    ----------
+    *equations : Expression
+        Each is meant to be zero, such as `y - x @ free("B")`.
+
+    Returns
+    -------
+    Aspect
+        To be minimized. `fit.parameters` then holds each coefficient by its name, and the "losses"
+        of the equations. For each latent block it holds the block's regression weights on the
+        transformed variables, or in a system with lags its values on the rows.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 4.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> from aspects.patterns import free, observed, system
+    >>> model = system(observed("vote") - observed("PID", "selfLR") @ free("B"))
+    >>> items = aspects.datasets.anes96()[["vote", "PID", "selfLR"]]
+    >>> aspects.minimize(items, model).parameters["B"].round(2)
+            vote
+    PID     0.73
+    selfLR  0.14
     """
     if not equations or not all(isinstance(each, Expression) for each in equations):
         raise TypeError("system() takes one or more expressions, such as y - x @ free('B').")

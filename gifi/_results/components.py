@@ -23,23 +23,24 @@ class Components(Rotatable, MeetLossResult):
 
     @property
     def eigenvalues(self) -> Array:
-        """All those of R after scaling. With missing="passive", only the first `ndim` exist."""
+        """Of R after scaling, which add up to its size. With missing="passive", only the first `ndim`."""
         if self._leaves_missing_out:
             return len(self.sets) * self._parameters["eigenvalues"]
         return self.fit.eigenvalues
 
     @property
     def eigenvalues_before(self) -> Array:
+        """Of the correlations of the values as they came, or of the ranks of their categories."""
         return np.linalg.eigvalsh(self.fit.original_correlations)[::-1].clip(0)
 
     @property
     def variance_accounted_for(self) -> pd.DataFrame:
-        """Per variable and dimension."""
+        """Variables × dimensions: the share of each transformed variable's variance, from 0 to 1."""
         return self.discrimination_measures
 
     @property
     def cronbach_alpha(self) -> Array:
-        """Of each unrotated dimension."""
+        """The reliability of each unrotated dimension, at most 1."""
         m, values = len(self.sets), self.eigenvalues[: self.ndim]
         return ratio(m * (values - 1), (m - 1) * values)
 
@@ -50,6 +51,7 @@ class Components(Rotatable, MeetLossResult):
 
     @property
     def dimensions(self) -> pd.DataFrame:
+        """Each dimension's eigenvalue, after and before scaling, its percentage and its alpha."""
         values = self.eigenvalues[: self.ndim]
         shares = 100 * values / self._total_variance
         table = by_dimension(

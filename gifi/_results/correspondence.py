@@ -20,14 +20,17 @@ class Correspondence(TwoSets):
 
     @property
     def inertias(self) -> Array:
+        """The principal inertias, which are the squared canonical correlations."""
         return self.eigenvalues
 
     @property
     def column_scores(self) -> pd.DataFrame:
+        """Columns × dimensions, in standard coordinates: weighted mean 0 and variance 1."""
         return self._standard_points(list(self.sets.values())[1][0], 1)
 
     @property
     def dimensions(self) -> pd.DataFrame:
+        """Each dimension's correlation and inertia, and for a table its percentage of the total inertia."""
         table = by_dimension(correlation=self.canonical_correlations, inertia=self.inertias)
         if self._counts is not None:
             table["percent"] = ratio(100 * self.inertias, self._counts.total_inertia)

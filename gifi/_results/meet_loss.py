@@ -21,10 +21,12 @@ class MeetLossResult(Scored):
 
     @property
     def sets(self) -> dict[Name, list[Name]]:
+        """The active variables in each set, by the name of the set."""
         return {name: list(members) for name, members in self._parameters["sets"].items()}
 
     @property
     def eigenvalues(self) -> Array:
+        """The share of each dimension's variance that the sets reproduce, on average: from 0 to 1."""
         return self._parameters["eigenvalues"].copy()
 
     @property
@@ -40,7 +42,7 @@ class MeetLossResult(Scored):
 
     @property
     def block_scores(self) -> Mapping[Name, pd.DataFrame]:
-        """For each set, its best approximation of the object scores."""
+        """For each set, rows × dimensions: its best approximation of the object scores."""
         return LazyMapping(list(self.sets), lambda name: self.fit.apply(self._set_projection(name)))
 
     def exchangeable_sets(self) -> list[list[Name]]:

@@ -15,6 +15,16 @@ from gifi._results.prediction import Predicting
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Multivariate(Predicting):
+    """A regression of several responses.
+
+    Attributes
+    ----------
+    predictors : tuple
+        The names of the active predictors.
+    responses : tuple
+        The names of the responses.
+    """
+
     predictors: tuple[Name, ...]
     responses: tuple[Name, ...]
     reported: ClassVar = {"coefficients": "Coefficients", "r_squared": "R² of each response"}
@@ -22,11 +32,12 @@ class Multivariate(Predicting):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Transformed predictors (rows) by transformed responses (columns)."""
+        """B, standardized: transformed predictors (rows) by transformed responses (columns)."""
         return self._parameters["B"].copy()
 
     @property
     def r_squared(self) -> pd.Series:
+        """The share of each transformed response's variance that the predictions explain."""
         names, weights = self._prediction_weights()
         b, cross = weights.to_numpy(), self._block(names, self.responses)
         explained = (b * (2 * cross - self._block(names, names) @ b)).sum(axis=0)

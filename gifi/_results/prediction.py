@@ -55,7 +55,21 @@ class Predicting(Result):
     """A result that predicts some variables from others."""
 
     def predict(self, new: Any = None, *, unknown: str = "error") -> Any:
-        """The responses in their own units, for new rows or by default for the fitted ones."""
+        """The responses, in their own units or categories.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like, optional
+            The rows, by default the fitted ones. Columns are matched by name.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        Series or DataFrame
+            A Series if there is one response.
+        """
         if self._predictor is None:
             raise TypeError("This model has no observed response with observed predictors.")
         return self._predictor.squeezed(self.fit.apply(self._predictor, new, unknown=unknown))

@@ -21,6 +21,18 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Regression(Predicting, Scored):
+    """A regression of one response.
+
+    Attributes
+    ----------
+    predictors : tuple
+        The names of the active predictors.
+    response : name
+        The name of the response.
+    penalty : str or None
+        The kind of penalty on the coefficients.
+    """
+
     predictors: tuple[Name, ...]
     response: Name
     penalty: str | None = None
@@ -28,7 +40,7 @@ class Regression(Predicting, Scored):
 
     @property
     def coefficients(self) -> pd.Series:
-        """Of the standardized transformed predictors."""
+        """Standardized: SDs of the transformed response per SD of a transformed predictor."""
         return pd.Series(self._slopes, self._labels(self.predictors), name="coefficient", copy=True)
 
     @property
@@ -43,10 +55,12 @@ class Regression(Predicting, Scored):
 
     @property
     def canonical_correlations(self) -> Array:
+        """The multiple correlation R, alone in an array."""
         return np.array([self._multiple_correlation])
 
     @property
     def eigenvalues(self) -> Array:
+        """R², alone in an array."""
         return np.array([self.r_squared])
 
     @property
@@ -56,6 +70,7 @@ class Regression(Predicting, Scored):
 
     @property
     def residuals(self) -> pd.Series:
+        """The transformed response less `fitted_values`."""
         return self._combined(-self._slopes, 1.0, "residual")
 
     @property

@@ -33,21 +33,40 @@ class Result(Analysis):
 
     @property
     def name(self) -> str:
+        """The name of the technique."""
         return type(self).__name__.lower()
 
     @property
     def transformed(self) -> pd.DataFrame:
+        """Rows × variables: the data after scaling, each column with mean 0 and variance 1."""
         return self.fit.transformed
 
     @property
     def quantifications(self) -> Mapping[Name, pd.DataFrame]:
+        """For each variable, the value in `transformed` of each of its categories."""
         return self.fit.quantifications
 
     @property
     def loss(self) -> float:
+        """What the technique minimized, without any penalty for smoothness. Meet-loss is from 0 to 1."""
         return self.fit.value - self.fit.penalty
 
     def transform(self, new: Any, unknown: str = "error") -> pd.DataFrame:
+        """Apply the fitted transformations to other rows.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like
+            The rows. Columns are matched by name, and categories by value.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        DataFrame
+            As `transformed`.
+        """
         return self.fit.transform(new, unknown)
 
     def tables(self) -> dict[str, pd.DataFrame | pd.Series]:
@@ -55,6 +74,7 @@ class Result(Analysis):
         return {name: getattr(self, name) for name in self._reported()}
 
     def summary(self) -> Summary:
+        """The course of the fit, its warnings and its main tables: text at a prompt, HTML in a notebook."""
         return self._summary_of(self.tables())
 
     def model(self) -> Model:
@@ -72,11 +92,18 @@ class Result(Analysis):
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `aspects.load` reads."""
+        """Write a model file, which `aspects.load` reads.
+
+        Parameters
+        ----------
+        path : str or PathLike
+            The file. It is written whole or not at all, and replaces one of the same name.
+        """
         self.model().save(path)
 
     @property
     def plot(self) -> Any:
+        """The plots, each a method, such as `result.plot.transformations()`."""
         return self.fit.plot
 
     def estimates(self, like: Self) -> dict[str, Any]:

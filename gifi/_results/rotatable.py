@@ -21,16 +21,31 @@ class Rotation(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Rotatable(Scored):
-    """A result whose subclass multiplies its scores' weights by `_turn`."""
+    """A result whose subclass passes its scores' weights through `_turned`.
+
+    Attributes
+    ----------
+    rotation : Rotation or None
+        The `method` and the `matrix` that the unrotated scores are multiplied by.
+    """
 
     rotation: Rotation | None = field(default=None, kw_only=True)
 
     def rotate(self, method: str | None = "varimax", *, normalize: bool | None = None) -> Self:
-        """The same solution on other axes. Scores, loadings and `project` follow.
+        """The same solution on other axes. Scores, loadings, plots and `project` follow.
 
-        method: "varimax" or "quartimax" (orthogonal), "promax" or "oblimin" (oblique), or None.
-        normalize: scale each variable's loadings to length one first (Kaiser). As in R, the default
-            is to do so for varimax and promax only.
+        Parameters
+        ----------
+        method : {"varimax", "quartimax", "promax", "oblimin"} or None
+            The first two keep the dimensions uncorrelated. None undoes a rotation.
+        normalize : bool, optional
+            Scale each variable's loadings to length 1 first (Kaiser). As in R, the default is to do
+            so for varimax and promax only.
+
+        Returns
+        -------
+        result
+            A new one, of the same class.
         """
         unrotated = replace(self, rotation=None)
         if method is None:

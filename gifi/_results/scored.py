@@ -30,10 +30,12 @@ class Scored(Result):
 
     @property
     def ndim(self) -> int:
+        """The number of dimensions."""
         return self._projection.weights.shape[1]
 
     @property
     def object_scores(self) -> pd.DataFrame:
+        """Rows × dimensions, with mean 0 and variance 1; uncorrelated unless rotated obliquely."""
         return self.fit.apply(self._projection)
 
     @property
@@ -42,12 +44,28 @@ class Scored(Result):
         return self.fit.covariances(self._projection)
 
     def project(self, new: Any, y: Any = None, *, unknown: str = "error") -> pd.DataFrame:
-        """The object scores of new rows, which need all variables that the scores depend on."""
+        """The object scores of new rows.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like
+            The rows, with all variables that the scores depend on.
+        y : DataFrame, Series or array_like, optional
+            Their responses or second set, if the scores depend on those and `new` lacks them.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        DataFrame
+            Rows × dimensions.
+        """
         return self.fit.apply(self._projection, joined(x=new, y=y), unknown=unknown)
 
     @property
     def category_quantifications(self) -> Mapping[Name, pd.DataFrame]:
-        """For each variable, where its categories lie among the objects."""
+        """For each variable, categories × dimensions: their places, on the scale of `object_scores`."""
         weights = self._category_weights()
 
         def points(name: Name) -> pd.DataFrame:
@@ -69,7 +87,7 @@ class Scored(Result):
 
     @property
     def discrimination_measures(self) -> pd.DataFrame:
-        """The variance of each dimension that each variable accounts for, by itself."""
+        """Variables × dimensions: squared `loadings`, summed over a variable's copies."""
         squares = self.loadings.to_numpy() ** 2
         starts = np.cumsum([0, *map(len, self._variables.values())])[:-1]
         names = label_index(self._variables)

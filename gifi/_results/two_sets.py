@@ -15,6 +15,7 @@ class TwoSets(MeetLossResult):
 
     @property
     def canonical_correlations(self) -> Array:
+        """The correlation between the two sets' scores, on each dimension."""
         return (2 * self._parameters["eigenvalues"] - 1).clip(0, 1)
 
     @property

@@ -8,16 +8,42 @@ import numpy as np
 import pandas as pd
 
 import aspects
-from aspects.toolkit import Keywords, Name, has_order, label_index
+from aspects.toolkit import Keywords, Name, has_order, inherits_docs, label_index, takes_keywords
 from gifi._inputs.variables import Inputs, single_response
 from gifi._results.arithmetic import ratio, rows_of
 from gifi._results.regression import Regression
 
 
+@takes_keywords
 def addals(x: Any, y: Any, **keywords: Unpack[Keywords]) -> Addals:
-    """Additive conjoint analysis: morals with nominal factors and a monotone response.
+    """Additive conjoint analysis: explain a ranking or rating by a sum of part-worths.
 
-    Takes the keywords of `aspects.maximize`.
+    Finds a monotone transformation of the response that an additive model of nominal factors fits
+    best. The criterion is that of morals.
+
+    Parameters
+    ----------
+    x : DataFrame or array_like
+        The factors, which are nominal by default.
+    y : Series, array_like or str
+        The response, or the name of the column of `x` that holds it.
+
+    Returns
+    -------
+    Addals
+        Part-worths, importances and R².
+
+    References
+    ----------
+    De Leeuw, J. (2021). Aspects of Gifi, section 11.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> survey = aspects.datasets.anes96()
+    >>> gifi.addals(survey[["educ", "vote"]], survey["selfLR"]).importances.round(2).to_dict()
+    {'educ': 0.32, 'vote': 0.68}
     """
     inputs = Inputs(keywords, x=x, y=y)
     factors = inputs.assign("x", "nominal")
@@ -27,13 +53,26 @@ def addals(x: Any, y: Any, **keywords: Unpack[Keywords]) -> Addals:
     return Addals(inputs.minimize(aspect), tuple(factors), response)
 
 
+@inherits_docs
 class Addals(Regression):
+    """The result of `gifi.addals`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> survey = aspects.datasets.anes96()
+    >>> result = gifi.addals(survey[["educ", "vote"]], survey["selfLR"])
+    >>> result.part_worths["vote"].round(2).to_dict()
+    {'Clinton': -0.52, 'Dole': 0.73}
+    """
+
     title = "Additive conjoint analysis (addals)"
     reported: ClassVar = {"importances": "Importances", "part_worth_table": "Part-worths"}
 
     @property
     def part_worths(self) -> dict[Name, pd.Series]:
-        """What each category of each factor adds to the transformed response."""
+        """For each factor, what each category adds to the transformed response, in its SDs."""
         coefficients = self.coefficients.to_frame("part-worth")
         tables = {name: self.fit.quantifications[name] for name in self.predictors}
         return {n: (t @ rows_of(coefficients, t.columns))["part-worth"] for n, t in tables.items()}
@@ -48,6 +87,7 @@ class Addals(Regression):
 
     @property
     def part_worth_table(self) -> pd.Series:
+        """`part_worths` in one Series, indexed by factor and category."""
         worths = self.part_worths
         pairs = label_index((name, label) for name, each in worths.items() for label in each.index)
         return pd.Series(np.concatenate(list(worths.values())), pairs, name="part-worth")

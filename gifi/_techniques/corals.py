@@ -8,17 +8,59 @@ import pandas as pd
 
 import aspects
 from aspects import DataError
-from aspects.toolkit import Array, Keywords, Name, as_frame, label_index, listed, require_count
+from aspects.toolkit import (
+    Array,
+    Keywords,
+    Name,
+    as_frame,
+    inherits_docs,
+    label_index,
+    listed,
+    require_count,
+    takes_keywords,
+)
 from gifi._inputs.cross_table import CrossTable
 from gifi._inputs.variables import Inputs
 from gifi._results.correspondence import Correspondence
 
 
+@takes_keywords
 def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keywords]) -> Corals:
-    """Correspondence analysis: meet-loss of two variables, each with `ndim` copies.
+    """Correspondence analysis of a cross table.
 
-    data: a non-negative table, whose variables are named after its axes or else "row" and "column";
-        or with `table=False`, two columns. Takes the keywords of `aspects.maximize`.
+    Gives numbers to rows and columns so that their correlation over the table's cases is as large
+    as it can be, in `ndim` uncorrelated ways. That is meet-loss of two variables with `ndim`
+    copies. Empty rows and columns are left out, and so are totals, with a warning.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        A table of non-negative numbers. Its two variables are named after its axes, or else "row"
+        and "column".
+    ndim : int
+        The number of dimensions.
+    table : bool
+        If False, `data` has a row per case and two columns.
+
+    Returns
+    -------
+    Corals
+        Row and column scores, and inertias.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 4.2.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import aspects
+    >>> import gifi
+    >>> survey = aspects.datasets.anes96()
+    >>> gifi.corals(pd.crosstab(survey["selfLR"], survey["PID"])).dimensions.round(2)
+        correlation  inertia  percent
+    D1         0.65     0.43    76.63
+    D2         0.31     0.09    16.83
     """
     counts = None
     default: Any = aspects.Auto(ordered=False)
@@ -36,7 +78,23 @@ def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keyw
     return Corals(inputs.minimize(aspects.meet_loss(ndim, canonical=True)), counts)
 
 
+@inherits_docs
 class Corals(Correspondence):
+    """The result of `gifi.corals`.
+
+    Its objects are the cells of the table, weighted by their counts.
+
+    Examples
+    --------
+    >>> import gifi
+    >>> gifi.corals([[30, 10, 5], [10, 20, 10], [2, 8, 25]], ndim=1).row_scores.round(2)
+           D1
+    row
+    1   -1.10
+    2    0.04
+    3    1.37
+    """
+
     title = "Correspondence analysis (corals)"
     reported: ClassVar = {
         "dimensions": "Dimensions",
@@ -47,10 +105,27 @@ class Corals(Correspondence):
 
     @property
     def row_scores(self) -> pd.DataFrame:
+        """Rows × dimensions, in standard coordinates: weighted mean 0 and variance 1."""
         return self._standard_points(next(iter(self.sets)), 0)
 
     def project(self, new: Any, y: Any = None, *, unknown: str = "error") -> pd.DataFrame:
-        """The object scores of pairs of categories: given as two columns, or as a table's cells."""
+        """The object scores of pairs of known categories.
+
+        Parameters
+        ----------
+        new : DataFrame
+            Two columns with a row per pair, or a table, whose non-empty cells are scored.
+        y : Series or array_like, optional
+            The second column, if `new` has only the first.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        DataFrame
+            A row per pair or cell.
+        """
         if (
             self._counts is not None
             and y is None

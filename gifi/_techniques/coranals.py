@@ -10,17 +10,49 @@ import numpy as np
 import pandas as pd
 
 import aspects
-from aspects.toolkit import Array, Keywords, Name, require_count
+from aspects.toolkit import Array, Keywords, Name, inherits_docs, require_count, takes_keywords
 from gifi._inputs.cross_table import CrossTable
 from gifi._inputs.variables import Inputs
 from gifi._results.arithmetic import rows_of
 from gifi._results.correspondence import Correspondence
 
 
+@takes_keywords
 def coranals(table: Any, covariates: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Coranals:
-    """Canonical correspondence analysis: meet-loss of the rows' covariates and the table's columns.
+    """Canonical correspondence analysis: of a table whose rows have covariates.
 
-    A single level applies to the covariates alone. Takes the keywords of `aspects.maximize`.
+    As correspondence analysis, but the row scores must be weighted sums of the transformed
+    covariates. That is meet-loss of the covariates and the table's columns, over the table's cases.
+
+    Parameters
+    ----------
+    table : DataFrame or array_like
+        Non-negative numbers, such as the abundance of species (columns) at sites (rows).
+    covariates : DataFrame or array_like
+        A row for each row of the table, in its order. A single level applies to these alone, and a
+        nominal one gets `ndim` copies.
+    ndim : int
+        The number of dimensions.
+
+    Returns
+    -------
+    Coranals
+        Row and column scores, inertias, and the covariates' loadings.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 4.2.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import aspects
+    >>> import gifi
+    >>> survey = aspects.datasets.anes96()
+    >>> table = pd.crosstab(survey["income"], survey["PID"])
+    >>> means = survey.groupby("income", observed=True)[["age", "TVnews"]].mean()
+    >>> gifi.coranals(table, means, levels="numeric").inertias.round(3)
+    array([0.024, 0.005])
     """
     counts = CrossTable.to_fit(table, keywords)
     described = counts.aligned(covariates, by_label=isinstance(table, pd.DataFrame))
@@ -37,8 +69,27 @@ def coranals(table: Any, covariates: Any, ndim: int = 2, **keywords: Unpack[Keyw
     )
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Coranals(Correspondence):
+    """The result of `gifi.coranals`.
+
+    Its objects are the cells of the table, weighted by their counts.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import gifi
+    >>> table = [[30, 10, 5], [10, 20, 10], [8, 15, 15], [2, 8, 25]]
+    >>> covariates = pd.DataFrame({"depth": [1, 2, 4, 8]})
+    >>> gifi.coranals(table, covariates, ndim=1, levels="numeric").row_scores.round(2)
+         D1
+    1 -0.96
+    2 -0.58
+    3  0.18
+    4  1.70
+    """
+
     _counts: CrossTable
     _covariates: pd.DataFrame
     title = "Canonical correspondence analysis (coranals)"
@@ -53,7 +104,7 @@ class Coranals(Correspondence):
 
     @property
     def row_scores(self) -> pd.DataFrame:
-        """The weighted sums of the transformed covariates, for the rows that are in the fit."""
+        """Rows × dimensions: weighted sums of the transformed covariates, with weighted variance 1."""
         rows = np.unique(self._counts.rows[self.fit.weights > 0])
         scores = self.fit.apply(
             self._variate(0), self._covariates.iloc[rows], unknown="interpolate"
@@ -62,10 +113,12 @@ class Coranals(Correspondence):
 
     @property
     def coefficients(self) -> pd.DataFrame:
+        """Covariates × dimensions: the weights of the standardized covariates in `row_scores`."""
         return self._variate(0).weights
 
     @property
     def covariate_loadings(self) -> pd.DataFrame:
+        """Covariates × dimensions: their weighted correlations with `row_scores`."""
         covariates = [name for name in self._variables if name not in self.sets["columns"]]
         return rows_of(self.fit.covariances(self._variate(0)), self._labels(covariates))
 

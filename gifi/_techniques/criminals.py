@@ -16,9 +16,11 @@ from aspects.toolkit import (
     Predictor,
     Projection,
     Response,
+    inherits_docs,
     is_lazy,
     label_index,
     require_count,
+    takes_keywords,
 )
 from gifi._inputs.variables import Inputs
 from gifi._results.arithmetic import by_dimension
@@ -29,10 +31,41 @@ if TYPE_CHECKING:
     from gifi._plots.special import DiscriminantPlots
 
 
+@takes_keywords
 def criminals(x: Any, y: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Criminals:
-    """Discriminant analysis: meet-loss of the set x and `ndim` nominal copies of the classes y.
+    """Discriminant analysis with optimal scaling.
 
-    A single level applies to x alone. Takes the keywords of `aspects.maximize`.
+    Transforms the predictors so that `ndim` weighted sums of them separate the classes as well as
+    they can. That is meet-loss of the set x and `ndim` nominal copies of y.
+
+    Parameters
+    ----------
+    x : DataFrame or array_like
+        The predictors. A single level applies to these alone.
+    y : Series, array_like or str
+        The classes, or the name of the column of `x` that holds them.
+    ndim : int
+        The number of discriminant functions: at most one less than there are classes.
+
+    Returns
+    -------
+    Criminals
+        Discriminant functions, predictions and probabilities.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, chapter 7.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> gifi.criminals(aspects.datasets.iris(), "species", levels="numeric").confusion
+    predicted   setosa  versicolor  virginica
+    actual
+    setosa          50           0          0
+    versicolor       0          48          2
+    virginica        0           1         49
     """
     inputs = Inputs(keywords, x=x, y=y)
     predictors = inputs.assign("x")
@@ -42,8 +75,23 @@ def criminals(x: Any, y: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Cr
     return Criminals(inputs.minimize(aspect))
 
 
+@inherits_docs
 class Criminals(Predicting, TwoSets):
-    """`eigenvalues` are the ratios of between-group to total variance."""
+    """The result of `gifi.criminals`.
+
+    Attributes
+    ----------
+    eigenvalues : ndarray
+        Each discriminant function's ratio of between-group to total variance, from 0 to 1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> result = gifi.criminals(aspects.datasets.iris(), "species", levels="numeric")
+    >>> result.eigenvalues.round(3)
+    array([0.97 , 0.222])
+    """
 
     title = "Discriminant analysis (criminals)"
     reported: ClassVar = {
@@ -60,11 +108,42 @@ class Criminals(Predicting, TwoSets):
         return self._variate(0).weights
 
     def discriminant_scores(self, new: Any = None, *, unknown: str = "error") -> pd.DataFrame:
-        """Scores from the predictors alone, with variance one in the fitted rows."""
+        """Scores from the predictors alone, with variance 1 in the fitted rows.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like, optional
+            The rows, by default the fitted ones. Columns are matched by name.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        DataFrame
+            Rows × dimensions.
+        """
         return self.fit.apply(self._variate(0), new, unknown=unknown)
 
     def probabilities(self, new: Any = None, *, unknown: str = "error") -> pd.DataFrame:
-        """The posterior of each class, if the discriminant scores are normal within classes."""
+        """The posterior probability of each class.
+
+        It takes the discriminant scores to be normal within classes, and the class frequencies as
+        priors.
+
+        Parameters
+        ----------
+        new : DataFrame or array_like, optional
+            The rows, by default the fitted ones. Columns are matched by name.
+        unknown : {"error", "missing", "interpolate"}
+            What becomes of a category that the fit has not seen. "interpolate" places it between
+            its neighbours if the level is ordinal, and else takes it as missing.
+
+        Returns
+        -------
+        DataFrame
+            Rows × classes.
+        """
         scores = self.fit.apply(self._predictor.projection, new, unknown=unknown)
         posteriors = partial(_posteriors, self._predictor.responses[0])
         if is_lazy(scores):
@@ -73,7 +152,7 @@ class Criminals(Predicting, TwoSets):
 
     @property
     def group_means(self) -> pd.DataFrame:
-        """Of the discriminant scores."""
+        """Classes × dimensions: the means of the discriminant scores, whose total variance is 1."""
         return self._standard_points(self._classes, 1) * self.canonical_correlations
 
     @property
@@ -94,6 +173,7 @@ class Criminals(Predicting, TwoSets):
 
     @property
     def dimensions(self) -> pd.DataFrame:
+        """Each function's between/total ratio, its root, and Wilks' lambda from that function on."""
         return by_dimension(
             between_over_total=self.eigenvalues,
             correlation=self.canonical_correlations,

@@ -11,7 +11,16 @@ import pandas as pd
 
 import aspects
 from aspects.patterns import diagonal, free, latent, observed, system
-from aspects.toolkit import Array, Keywords, Projection, dimension_labels, dimension_signs, listed
+from aspects.toolkit import (
+    Array,
+    Keywords,
+    Projection,
+    dimension_labels,
+    dimension_signs,
+    inherits_docs,
+    listed,
+    takes_keywords,
+)
 from gifi._inputs.variables import Inputs, require_ndim
 from gifi._results.arithmetic import by_dimension, pseudo_inverse, ratio
 from gifi._results.rotatable import Rotatable
@@ -19,13 +28,45 @@ from gifi._results.rotatable import Rotatable
 _HEYWOOD = 0.00501
 
 
+@takes_keywords
 def factals(
     data: Any, ndim: int = 2, *, method: str = "ls", **keywords: Unpack[Keywords]
 ) -> Factals:
-    """Factor analysis with optimal scaling.
+    """Exploratory factor analysis with optimal scaling.
 
-    method: "ls" minimizes SSQ(Y − FA − UΔ) with (F | U) orthonormal and Δ diagonal (book 4.1);
-    "ml" maximizes `aspects.maxfac`. Takes the keywords of `aspects.maximize`.
+    Explains the correlations of the transformed variables by `ndim` common factors, and a unique
+    factor for each.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
+    ndim : int
+        The number of common factors.
+    method : {"ls", "ml"}
+        "ls" minimizes SSQ(Y − FA − UΔ), with the factors F and U uncorrelated and Δ diagonal. "ml"
+        maximizes the normal likelihood, `aspects.maxfac`.
+
+    Returns
+    -------
+    Factals
+        Loadings, uniquenesses and factor scores.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, sections 3.1 and 4.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> items = aspects.datasets.anes96()[["selfLR", "ClinLR", "PID", "vote"]]
+    >>> gifi.factals(items, ndim=1, method="ml").loadings.round(2)
+              D1
+    selfLR  0.69
+    ClinLR -0.52
+    PID     0.91
+    vote    0.90
     """
     if method not in ("ls", "ml"):
         raise ValueError(f"method must be 'ls' or 'ml'; got {method!r}.")
@@ -47,9 +88,31 @@ def factals(
     return Factals(inputs.minimize(model), method)
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Factals(Rotatable):
-    """The factors themselves are indeterminate: `object_scores` are their standardized estimates."""
+    """The result of `gifi.factals`.
+
+    The factors themselves are indeterminate: `object_scores` are their regression estimates, made
+    uncorrelated with variance 1.
+
+    Attributes
+    ----------
+    method : str
+        "ls" or "ml".
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> items = aspects.datasets.anes96()[["selfLR", "ClinLR", "PID", "vote"]]
+    >>> gifi.factals(items, ndim=1, method="ml").variances.round(2)
+            communality  uniqueness
+    selfLR         0.48        0.52
+    ClinLR         0.28        0.72
+    PID            0.84        0.16
+    vote           0.81        0.19
+    """
 
     method: str
     title = "Factor analysis (factals)"
@@ -70,12 +133,14 @@ class Factals(Rotatable):
 
     @property
     def uniquenesses(self) -> pd.Series:
+        """The share of each variable's variance that is its own."""
         model = self._parameters
         values = model["uniquenesses"] if self.method == "ml" else np.diag(model["Delta"]) ** 2
         return pd.Series(values, self._r.index, name="uniqueness", copy=True)
 
     @property
     def communalities(self) -> pd.Series:
+        """The share of each variable's variance that the common factors explain."""
         return pd.Series((self._principal**2).sum(axis=1), self._r.index, name="communality")
 
     @property
@@ -85,10 +150,12 @@ class Factals(Rotatable):
 
     @property
     def variances(self) -> pd.DataFrame:
+        """`communalities` and `uniquenesses` side by side."""
         return pd.concat([self.communalities, self.uniquenesses], axis=1)
 
     @property
     def dimensions(self) -> pd.DataFrame:
+        """The variance that each unrotated factor accounts for, also as a percentage of the total."""
         shares = 100 * self.eigenvalues / len(self._r)
         return by_dimension(variance=self.eigenvalues, percent=shares, cumulative=shares.cumsum())
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import aspects
-from aspects.toolkit import Keywords
+from aspects.toolkit import Keywords, inherits_docs, takes_keywords
 from gifi._inputs.variables import Inputs, single_response
 from gifi._results.arithmetic import ratio
 from gifi._results.regression import Regression
@@ -16,6 +16,7 @@ from gifi._results.regression import Regression
 PENALTIES = {"ridge": 0.0, "lasso": 1.0, "elastic_net": None}
 
 
+@takes_keywords
 def morals(
     x: Any,
     y: Any,
@@ -25,10 +26,43 @@ def morals(
     l1_ratio: float = 0.5,
     **keywords: Unpack[Keywords],
 ) -> Morals:
-    """Regression: one-dimensional meet-loss of the sets x and y, which maximizes R².
+    """Multiple regression with optimal scaling (CATREG).
 
-    penalty: "ridge", "lasso" or "elastic_net", with weight `alpha`, makes the aspect
-        `aspects.elastic_net` instead. Takes the keywords of `aspects.maximize`.
+    Transforms predictors and response so that R² is as large as it can be. That is one-dimensional
+    meet-loss of the sets x and y. With a penalty, the criterion is `aspects.elastic_net`.
+
+    Parameters
+    ----------
+    x : DataFrame or array_like
+        The predictors, with a row per case.
+    y : Series, array_like or str
+        The response, or the name of the column of `x` that holds it.
+    penalty : {"ridge", "lasso", "elastic_net"}, optional
+        Shrinks the coefficients.
+    alpha : float, optional
+        The weight of the penalty, on the scale of scikit-learn's ElasticNet.
+    l1_ratio : float
+        The lasso's share of an elastic net, from 0 to 1.
+
+    Returns
+    -------
+    Morals
+        Coefficients, R² and predictions.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Aspects of Gifi, section 11.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> model = gifi.morals(flowers[["petal_length", "species"]], flowers["petal_width"])
+    >>> round(model.r_squared, 2)
+    0.98
+    >>> model.predict(flowers[::50]).round(1).tolist()
+    [0.2, 1.5, 1.8]
     """
     if (penalty is None) != (alpha is None) or (penalty is not None and penalty not in PENALTIES):
         raise ValueError(
@@ -45,7 +79,22 @@ def morals(
     return Morals(inputs.minimize(aspect), tuple(predictors), response, penalty)
 
 
+@inherits_docs
 class Morals(Regression):
+    """The result of `gifi.morals`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> model = gifi.morals(flowers[["petal_length", "sepal_width"]], flowers["petal_width"])
+    >>> model.coefficient_table.round(2)
+                  coefficient  correlation  importance  tolerance
+    petal_length         1.00         0.99        1.01       0.78
+    sepal_width          0.02        -0.44       -0.01       0.78
+    """
+
     title = "Regression with optimal scaling (morals)"
     reported: ClassVar = {"coefficient_table": "Coefficients"}
 
@@ -66,5 +115,6 @@ class Morals(Regression):
 
     @property
     def coefficient_table(self) -> pd.DataFrame:
+        """Each predictor's coefficient, correlation with the response, importance and tolerance."""
         correlations = pd.Series(self._cross, self._labels(self.predictors), name="correlation")
         return pd.concat([self.coefficients, correlations, self.importance, self.tolerance], axis=1)

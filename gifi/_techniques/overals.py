@@ -10,17 +10,56 @@ import numpy as np
 import pandas as pd
 
 import aspects
-from aspects.toolkit import Keywords, Name, as_names, dimension_labels, label_index, listed
+from aspects.toolkit import (
+    Keywords,
+    Name,
+    as_names,
+    dimension_labels,
+    inherits_docs,
+    label_index,
+    listed,
+    takes_keywords,
+)
 from gifi._inputs.variables import Inputs
 from gifi._results.arithmetic import by_dimension
 from gifi._results.meet_loss import MeetLossResult
 
 
+@takes_keywords
 def overals(data: Any, sets: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Overals:
-    """Canonical analysis of several sets: meet-loss with those sets.
+    """Canonical analysis of several sets of variables.
 
-    sets: lists of column names, or a dict of them by set name. Other columns are not used, unless
-    they are passive. Takes the keywords of `aspects.maximize`.
+    Finds object scores that every set can reproduce by a weighted sum of its transformed variables.
+    The loss is meet-loss: the mean over sets and dimensions of the variance that is not reproduced.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
+    sets : list of lists, or dict of lists
+        The column names in each set. Other columns are not used, unless they are passive.
+    ndim : int
+        The number of dimensions.
+
+    Returns
+    -------
+    Overals
+        The loss of each set, weights and loadings.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 4.2.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> sets = {"person": ["age", "educ"], "views": ["selfLR", "ClinLR"], "party": ["PID", "vote"]}
+    >>> gifi.overals(aspects.datasets.anes96(), sets, ndim=1).set_losses.round(2)
+              D1
+    person  0.88
+    views   0.16
+    party   0.16
     """
     members = [
         n for each in (sets.values() if isinstance(sets, Mapping) else sets) for n in as_names(each)
@@ -36,7 +75,19 @@ def overals(data: Any, sets: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -
     return Overals(inputs.minimize(aspects.meet_loss(ndim, sets)))
 
 
+@inherits_docs
 class Overals(MeetLossResult):
+    """The result of `gifi.overals`.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> sets = [["age", "educ"], ["selfLR", "ClinLR"], ["PID", "vote"]]
+    >>> gifi.overals(aspects.datasets.anes96(), sets, ndim=1).eigenvalues.round(2)
+    array([0.6])
+    """
+
     title = "Canonical analysis of several sets (overals)"
     reported: ClassVar = {
         "dimensions": "Dimensions",
@@ -48,6 +99,7 @@ class Overals(MeetLossResult):
 
     @property
     def set_scores(self) -> Mapping[Name, pd.DataFrame]:
+        """For each set, rows × dimensions: its best approximation of the object scores."""
         return self.block_scores
 
     @property
@@ -63,4 +115,5 @@ class Overals(MeetLossResult):
 
     @property
     def dimensions(self) -> pd.DataFrame:
+        """Each dimension's eigenvalue, and one minus that, its mean loss."""
         return by_dimension(eigenvalue=self.eigenvalues, mean_loss=1 - self.eigenvalues)

@@ -9,15 +9,47 @@ from typing import Any, ClassVar, Unpack
 import pandas as pd
 
 from aspects.patterns import free, observed, system
-from aspects.toolkit import Keywords, Name
+from aspects.toolkit import Keywords, Name, inherits_docs, takes_keywords
 from gifi._inputs.variables import ALL_COPIES, Inputs, root_of_alpha
 from gifi._results.multivariate import Multivariate
 
 
+@takes_keywords
 def partals(x: Any, y: Any, z: Any, alpha: float = 1, **keywords: Unpack[Keywords]) -> Partals:
-    """Regression on what z leaves of x: minimize SSQ(Y − (X − ZA)B) + α SSQ(X − ZA).
+    """Regression on what a third set of variables leaves of the predictors.
 
-    A nominal variable in z enters with all its contrasts. Takes the keywords of `aspects.maximize`.
+    Minimizes SSQ(Y − (X − ZA)B) + α SSQ(X − ZA), where SSQ is a sum of variances.
+
+    Parameters
+    ----------
+    x : DataFrame or array_like
+        The predictors, with a row per case.
+    y : DataFrame, Series, array_like or str
+        The responses, or the name of a column of `x`.
+    z : DataFrame, Series, array_like or str
+        The variables to take out of x. A nominal one enters with all its contrasts.
+    alpha : float
+        The weight of the second term. The larger it is, the closer A is to the regression of X on
+        Z.
+
+    Returns
+    -------
+    Partals
+        Both matrices of coefficients, and R² by response.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Aspects of Gifi, section 8.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> x, y = flowers[["petal_length"]], flowers["petal_width"]
+    >>> gifi.partals(x, y, flowers["sepal_width"], levels="numeric").coefficients.round(2)
+                  petal_width
+    petal_length         1.03
     """
     inputs = Inputs(keywords, x=x, y=y, z=z)
     xs, ys, zs = inputs.assign("x"), inputs.assign("y"), inputs.assign_in_full("z", ALL_COPIES)
@@ -26,8 +58,27 @@ def partals(x: Any, y: Any, z: Any, alpha: float = 1, **keywords: Unpack[Keyword
     return Partals(inputs.minimize(model), tuple(xs), tuple(ys), tuple(zs))
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Partals(Multivariate):
+    """The result of `gifi.partals`.
+
+    Attributes
+    ----------
+    given : tuple
+        The variables of z.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> x, y = flowers[["petal_length"]], flowers["petal_width"]
+    >>> gifi.partals(x, y, flowers["sepal_width"], levels="numeric").partial_coefficients.round(2)
+                 petal_length
+    sepal_width         -0.25
+    """
+
     given: tuple[Name, ...]
     title = "Partial regression (partals)"
     reported: ClassVar = {
@@ -38,7 +89,7 @@ class Partals(Multivariate):
 
     @property
     def partial_coefficients(self) -> pd.DataFrame:
-        """A: the variables of z (rows) by the predictors (columns)."""
+        """A: the standardized variables of z (rows) by the predictors (columns)."""
         return self._parameters["A"].copy()
 
     def exchangeable_sets(self) -> list[list[Name]]:

@@ -19,13 +19,16 @@ from aspects.toolkit import (
     Predictor,
     as_names,
     dimension_signs,
+    inherits_docs,
     label_index,
     listed,
+    takes_keywords,
 )
 from gifi._inputs.variables import Inputs
 from gifi._results.prediction import Predicting
 
 
+@takes_keywords
 def pathals(
     data: Any,
     equations: Mapping[Name, Sequence[Name]],
@@ -33,11 +36,37 @@ def pathals(
     latent: Sequence[str] = (),
     **keywords: Unpack[Keywords],
 ) -> Pathals:
-    """Path analysis: minimize the sum of the equations' residual variances.
+    """Path analysis with optimal scaling.
 
-    equations: for each response, its predictors. Columns in no equation are not used.
-    latent: names in the equations that are unobserved variables with variance one, as in MIMIC.
-    Takes the keywords of `aspects.maximize`.
+    Minimizes the sum of the residual variances of several regression equations. A variable has one
+    transformation in all of them.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
+    equations : dict
+        For each response, the list of its predictors. Columns in no equation are not used.
+    latent : list of str, optional
+        Names in the equations that stand for unobserved variables with variance 1, as in a MIMIC
+        model.
+
+    Returns
+    -------
+    Pathals
+        Path coefficients, and R² by equation.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 4.1.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> equations = {"PID": ["income", "selfLR"], "vote": ["PID", "selfLR"]}
+    >>> gifi.pathals(aspects.datasets.anes96(), equations).r_squared.round(2).to_dict()
+    {'PID': 0.46, 'vote': 0.68}
     """
     paths = {response: list(dict.fromkeys(as_names(xs))) for response, xs in equations.items()}
     unobserved, inputs = as_names(latent), Inputs(keywords, data=data)
@@ -82,8 +111,27 @@ def _path_key(response: Name, predictor: Name) -> str:
     return f"{predictor!r} to {response!r}"
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Pathals(Predicting):
+    """The result of `gifi.pathals`.
+
+    Attributes
+    ----------
+    equations : dict
+        For each response, its predictors.
+    latent : tuple
+        The names of the unobserved variables.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> equations = {"PID": ["selfLR"], "vote": ["PID"]}
+    >>> gifi.pathals(aspects.datasets.anes96(), equations).paths.round(2).to_dict()
+    {'PID ← selfLR': 0.65, 'vote ← PID': 0.82}
+    """
+
     equations: Mapping[Name, list[Name]]
     latent: tuple[Name, ...]
     title = "Path analysis (pathals)"
@@ -92,7 +140,7 @@ class Pathals(Predicting):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Predictors (rows) by responses (columns), with zero where there is no path."""
+        """Standardized: predictors (rows) by responses (columns), with zero where there is no path."""
         predictors = dict.fromkeys(x for xs in self.equations.values() for x in xs)
         rows, columns = self._copies(predictors), self._copies(self.equations)
         return pd.DataFrame(
@@ -101,6 +149,7 @@ class Pathals(Predicting):
 
     @property
     def paths(self) -> pd.Series:
+        """The standardized coefficient of each path."""
         pairs = [
             (y, x)
             for name, xs in self.equations.items()
@@ -112,6 +161,7 @@ class Pathals(Predicting):
 
     @property
     def r_squared(self) -> pd.Series:
+        """The share of each transformed response's variance that its equation explains."""
         widths = [len(self._copies([name])) for name in self.equations]
         shares = 1 - self._parameters["losses"] / widths
         return pd.Series(shares, label_index(self.equations), name="r_squared")

@@ -10,16 +10,49 @@ import numpy as np
 import pandas as pd
 
 import aspects
-from aspects.toolkit import Keywords, Name, Projection, dimension_labels, dimension_signs
+from aspects.toolkit import (
+    Keywords,
+    Name,
+    Projection,
+    dimension_labels,
+    dimension_signs,
+    inherits_docs,
+    takes_keywords,
+)
 from gifi._inputs.variables import Inputs, require_ndim
 from gifi._results.arithmetic import ratio, rows_of
 from gifi._results.components import Components
 
 
+@takes_keywords
 def primals(data: Any, *, ndim: int | None = None, **keywords: Unpack[Keywords]) -> Primals:
-    """Scale the variables for one dimension, then take `ndim` principal components (by default 2).
+    """Scale the variables for one dimension, then take the principal components of the result.
 
-    Takes the keywords of `aspects.maximize`.
+    The transformations maximize the largest eigenvalue of R. So unlike those of princals, they do
+    not depend on how many components you look at.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
+    ndim : int, optional
+        The number of components, by default 2.
+
+    Returns
+    -------
+    Primals
+        As for princals.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 3.3.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> gifi.primals(aspects.datasets.anes96().drop(columns="DoleLR")).eigenvalues[:3].round(2)
+    array([2.89, 1.33, 1.2 ])
     """
     inputs = Inputs(keywords, data=data)
     inputs.assign("data")
@@ -31,8 +64,24 @@ def primals(data: Any, *, ndim: int | None = None, **keywords: Unpack[Keywords])
     return Primals(fit, ndim or min(2, largest))
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Primals(Components):
+    """The result of `gifi.primals`.
+
+    Attributes
+    ----------
+    n_components : int
+        The number of components that were asked for.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> gifi.primals(aspects.datasets.anes96().drop(columns="DoleLR")).cronbach_alpha.round(2)
+    array([0.74, 0.28])
+    """
+
     n_components: int
     title = "One-dimensional scaling, then principal components (primals)"
 

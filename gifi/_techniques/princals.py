@@ -8,22 +8,77 @@ from typing import Any, Unpack
 import pandas as pd
 
 import aspects
-from aspects.toolkit import Array, Keywords, LazyMapping, Name, Projection
+from aspects.toolkit import (
+    Array,
+    Keywords,
+    LazyMapping,
+    Name,
+    Projection,
+    inherits_docs,
+    takes_keywords,
+)
 from gifi._inputs.variables import Inputs
 from gifi._results.components import Components
 
 
+@takes_keywords
 def princals(data: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Princals:
-    """Nonlinear PCA: meet-loss with a set per variable, which maximizes `ndim` eigenvalues of R.
+    """Nonlinear principal component analysis (CATPCA).
 
-    A level with `copies=ndim` makes its variable multiple. Takes the keywords of `aspects.maximize`.
+    Transforms the variables so that the sum of the `ndim` largest eigenvalues of their correlation
+    matrix R is as large as it can be. That is meet-loss with a set per variable. A level with
+    `copies=ndim` makes its variable multiple, as in homals.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
+    ndim : int
+        The number of dimensions.
+
+    Returns
+    -------
+    Princals
+        Loadings, object scores, eigenvalues and the transformations.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, sections 3.1 and 4.2.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96(), ndim=2)
+    >>> pca.eigenvalues[:2].round(2)
+    array([2.93, 1.8 ])
+    >>> pca.loadings.loc[["PID", "educ"]].round(2)
+            D1    D2
+    PID   0.88  0.16
+    educ  0.26 -0.67
     """
     inputs = Inputs(keywords, data=data)
     inputs.assign("data")
     return Princals(inputs.minimize(aspects.meet_loss(ndim)))
 
 
+@inherits_docs
 class Princals(Components):
+    """The result of `gifi.princals`.
+
+    Its object scores are the principal components of the transformed variables.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96())
+    >>> pca.rotate("varimax").rotated_variances.round(1)
+        variance  percent
+    D1       2.9     28.6
+    D2       1.9     18.6
+    """
+
     title = "Nonlinear principal component analysis (princals)"
 
     @property

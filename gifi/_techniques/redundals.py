@@ -17,7 +17,9 @@ from aspects.toolkit import (
     Projection,
     dimension_labels,
     dimension_signs,
+    inherits_docs,
     require_count,
+    takes_keywords,
 )
 from gifi._inputs.variables import Inputs, require_ndim
 from gifi._results.arithmetic import by_dimension, ratio
@@ -25,10 +27,38 @@ from gifi._results.multivariate import Multivariate
 from gifi._results.scored import Scored
 
 
+@takes_keywords
 def redundals(x: Any, y: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Redundals:
-    """Redundancy analysis: minimize SSQ(Y − XB) with B of rank `ndim` at most.
+    """Redundancy analysis: regression of several responses on a few sums of the predictors.
 
-    Takes the keywords of `aspects.maximize`.
+    Minimizes the sum of the residual variances of Y − XB, where B has rank `ndim` at most.
+
+    Parameters
+    ----------
+    x : DataFrame or array_like
+        The predictors, with a row per case.
+    y : DataFrame, Series, array_like or str
+        The responses, or the name of a column of `x`.
+    ndim : int
+        The rank of B.
+
+    Returns
+    -------
+    Redundals
+        Coefficients, R² by response, and the dimensions of the fitted values.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Aspects of Gifi, section 12.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> result = gifi.redundals(flowers.iloc[:, 2:4], flowers.iloc[:, :2], 1, levels="numeric")
+    >>> result.r_squared.round(2).to_dict()
+    {'sepal_length': 0.76, 'sepal_width': 0.2}
     """
     inputs = Inputs(keywords, x=x, y=y)
     xs, ys = inputs.assign("x"), inputs.assign("y")
@@ -41,9 +71,29 @@ def redundals(x: Any, y: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Re
     return result
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Redundals(Multivariate, Scored):
-    """The object scores are the principal components of the fitted values, so they need only x."""
+    """The result of `gifi.redundals`.
+
+    Its object scores are the principal components of the fitted values, so they need only x.
+
+    Attributes
+    ----------
+    rank : int
+        The largest rank that B was allowed.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> result = gifi.redundals(flowers.iloc[:, 2:4], flowers.iloc[:, :2], levels="numeric")
+    >>> result.dimensions.round(2)
+        eigenvalue  percent  cumulative
+    D1        0.97    48.27       48.27
+    D2        0.01     0.69       48.97
+    """
 
     rank: int
     title = "Redundancy analysis (redundals)"
@@ -56,7 +106,7 @@ class Redundals(Multivariate, Scored):
 
     @property
     def eigenvalues(self) -> Array:
-        """The variance of the responses that each dimension explains."""
+        """The variance that each dimension explains, summed over the standardized responses."""
         return self._components[0].copy()
 
     @property
@@ -66,6 +116,7 @@ class Redundals(Multivariate, Scored):
 
     @property
     def dimensions(self) -> pd.DataFrame:
+        """Each dimension's eigenvalue, and its percentage of the responses' variance."""
         shares = 100 * self.eigenvalues / len(self._labels(self.responses))
         return by_dimension(eigenvalue=self.eigenvalues, percent=shares, cumulative=shares.cumsum())
 

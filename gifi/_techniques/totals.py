@@ -12,15 +12,46 @@ import pandas as pd
 
 import aspects
 from aspects import DataError
-from aspects.toolkit import Correlations, Keywords, Name, listed
+from aspects.toolkit import Correlations, Keywords, Name, inherits_docs, listed, takes_keywords
 from gifi._inputs.variables import Inputs, root_of_alpha
 from gifi._results.multivariate import Multivariate
 
 
+@takes_keywords
 def totals(x: Any, y: Any, alpha: float = 1, **keywords: Unpack[Keywords]) -> Totals:
-    """Total least squares: minimize SSQ(E) + α SSQ(D) such that Y + E = (X + D)B.
+    """Total least squares: regression in which the predictors have errors too.
 
-    Takes the keywords of `aspects.maximize`.
+    Minimizes SSQ(E) + α SSQ(D) such that Y + E = (X + D)B, where SSQ is a sum of variances.
+
+    Parameters
+    ----------
+    x : DataFrame or array_like
+        The predictors, with a row per case.
+    y : DataFrame, Series, array_like or str
+        The responses, or the name of a column of `x`.
+    alpha : float
+        The weight of the predictors' errors. The larger it is, the closer B is to ordinary
+        regression.
+
+    Returns
+    -------
+    Totals
+        Coefficients, and R² by response.
+
+    References
+    ----------
+    De Leeuw, J. (2021). Aspects of Gifi, section 13.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> x, y = flowers[["petal_length", "sepal_width"]], flowers["petal_width"]
+    >>> gifi.totals(x, y, levels="numeric").coefficients.round(2)
+                  petal_width
+    petal_length         1.03
+    sepal_width          0.08
     """
     inputs = Inputs(keywords, x=x, y=y)
     xs, ys = inputs.assign("x"), inputs.assign("y")
@@ -36,8 +67,26 @@ def _total_least_squares(xs: list[Name], ys: list[Name], root: float, r: Correla
     return jnp.linalg.eigvalsh(r[xs + ys] * np.outer(scales, scales))[: len(r[ys])].sum()
 
 
+@inherits_docs
 @dataclass(frozen=True, eq=False, repr=False)
 class Totals(Multivariate):
+    """The result of `gifi.totals`.
+
+    Attributes
+    ----------
+    alpha : float
+        The weight of the predictors' errors.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> flowers = aspects.datasets.iris()
+    >>> result = gifi.totals(flowers[["petal_length"]], flowers["petal_width"], levels="numeric")
+    >>> result.r_squared.round(2).to_dict()
+    {'petal_width': 0.93}
+    """
+
     alpha: float
     title = "Total least squares (totals)"
 

@@ -20,8 +20,8 @@ import aspects
 
 SIZES = (100, 300, 1000, 5000)
 KINDS = ("princals", "homals", "morals", "maxcor")
-POPULATION = 20_000
-MATERIAL, LARGE = 0.15, 0.3
+POPULATION = 10_000
+MATERIAL = 0.15
 
 
 def categories_of_warnings(analysis, data):
@@ -31,45 +31,56 @@ def categories_of_warnings(analysis, data):
     return {each.category for each in caught}
 
 
-def change(fault, kind, seed):
-    """What the fault does to a large sample, where chance plays no part.
+def explained(result, kind, people):
+    """How well a result fitted elsewhere holds for these people: three times R², or x's variance."""
+    fit = getattr(result, "fit", result)
+    values = fit.transform(people, "interpolate")
+    if kind == "morals":
+        return 3 * values["q1"].corr(values[result.coefficients.index] @ result.coefficients) ** 2
+    if kind == "maxcor":
+        return values.corr()["x"].drop("x").pow(2).max()
+    scores = np.linalg.qr(
+        result.project(people, unknown="interpolate").pipe(lambda x: x - x.mean())
+    )[0]
+    own = np.linalg.qr(values[fit.variables["x"]].pipe(lambda x: x - x.mean()))[0]
+    return ((scores.T @ own) ** 2).sum()
 
-    For break-offs that is the relative change of a leading eigenvalue, and for hidden signal the
-    change in the variance of x that is explained. A change in a regression's R² counts threefold.
+
+def change(fault, kind, n, seed):
+    """What a fault does to the analysis of n people. Chance must not count as a change.
+
+    So hidden signal is judged on new people, and break-offs by the leading eigenvalues of as many.
     """
-    survey = Survey(POPULATION, seed)
+    survey = Survey(POPULATION if fault in TAKEOVERS else n, seed)
     faulty, right, levels = fault(survey)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        analysis = survey.analysis(kind)
-        wrong, good = analysis(faulty), analysis(right, levels=levels)
+    with warnings.catch_warnings(action="ignore"):
+        wrong, good = survey.analysis(kind)(faulty), survey.analysis(kind)(right, levels=levels)
+    if fault in HIDDEN:
+        people = fault(Survey(POPULATION + 1, seed))[0]
+        return explained(good, kind, people) - explained(wrong, kind, people)
     if kind == "morals":
         return 3 * abs(wrong.r_squared - good.r_squared)
-    if fault in TAKEOVERS:
-        return np.abs(wrong.eigenvalues[:2] / good.eigenvalues[:2] - 1).max()
-    if kind == "maxcor":
-        wrong, good = (each.correlations["x"].drop("x").pow(2).max() for each in (wrong, good))
-        return good - wrong
-    return (good.discrimination_measures - wrong.discrimination_measures).loc["x"].sum()
+    return np.abs(wrong.eigenvalues[:2] / good.eigenvalues[:2] - 1).max()
 
 
 def trial(seed):
     rows = []
-    for kind in KINDS:
-        changes = {fault: change(fault, kind, seed) for fault in (*TAKEOVERS, *HIDDEN)}
-        faults = [fault for fault, size in changes.items() if size > MATERIAL]
-        for n, table in product(SIZES, (*CLEAN, *faults)):
+    for kind, table in product(KINDS, (*CLEAN, *TAKEOVERS, *HIDDEN)):
+        if table not in CLEAN and change(table, kind, POPULATION, seed) < MATERIAL:
+            continue
+        for n in SIZES:
             survey = Survey(n, seed)
             data = table(survey) if table in CLEAN else table(survey)[0]
             found = categories_of_warnings(survey.analysis(kind), data)
             if table in CLEAN:
-                group, warned = "clean", bool(found)
-            elif table in HIDDEN:
-                group = f"hidden signal, {'large' if changes[table] > LARGE else 'moderate'}"
-                warned = aspects.LevelWarning in found
+                outcomes = {"clean": bool(found)}
+            elif table in TAKEOVERS:
+                outcomes = {table.__name__: bool(found - {aspects.ConvergenceWarning})}
             else:
-                group, warned = "break-offs", aspects.DegeneracyWarning in found
-            rows.append((group, table.__name__, kind, n, warned))
+                outcomes = {"hidden signal, in the population": aspects.LevelWarning in found}
+                if change(table, kind, n, seed) > MATERIAL:
+                    outcomes["hidden signal, in this table"] = aspects.LevelWarning in found
+            rows += [(group, table.__name__, kind, n, warned) for group, warned in outcomes.items()]
     return rows
 
 

@@ -1,0 +1,114 @@
+"""The keywords that every fitting function takes: their types, defaults and descriptions."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from types import SimpleNamespace
+from typing import Any, TypedDict, TypeVar
+
+from aspects._base.docstrings import sections, with_section
+from aspects._base.types import Name
+from aspects._fitting.options import MAX_ITER, TOL, Iteration
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Keywords(TypedDict, total=False):
+    """The keywords of `maximize`, for functions that pass them on."""
+
+    levels: Any
+    missing: str
+    weights: Any
+    passive: Sequence[Name]
+    n_starts: int
+    seed: int
+    init: Any
+    tol: float
+    max_iter: int
+    progress: bool | None
+    callback: Callable[[Iteration], Any] | None
+    accelerate: bool
+    representation: str
+
+
+_DEFAULTS = {
+    "levels": None,
+    "missing": "single",
+    "weights": None,
+    "passive": (),
+    "n_starts": 1,
+    "seed": 0,
+    "init": None,
+    "tol": TOL,
+    "max_iter": MAX_ITER,
+    "progress": None,
+    "callback": None,
+    "accelerate": True,
+    "representation": "auto",
+}
+_DESCRIPTIONS = """\
+levels : str, Level or dict, optional
+    How the variables may be transformed: "nominal", "ordinal", "numeric", "spline", or an
+    object such as `aspects.Spline(3)`. One level is for all columns, and a dict by column
+    name is for some. The rest are inferred from their dtypes.
+missing : {"single", "multiple", "average", "passive", "drop"}
+    The rule for each variable whose level sets none. A missing value is one more category,
+    gets a value of its own, gets the mean of the categories' values, is left out of
+    meet-loss, or takes its row out of the fit.
+weights : array_like or str, optional
+    Case weights, or the name of the column that holds them. A whole number equals repeating
+    the row. A row with weight 0 is scored, but not fitted.
+passive : list, optional
+    Variables that are transformed after the fit, and so do not affect it.
+n_starts : int
+    How many starts to try. The first is the data as it is, and the others are random.
+seed : int
+    Of the random starts.
+init : Fit or result, optional
+    An earlier result to start from.
+tol : float
+    Stop when a step gains less than this. It shrinks for aspects with tiny gradients.
+max_iter : int
+    Warn and stop after this many iterations of one start.
+progress : bool, optional
+    Show a bar. By default there is one on long runs at a terminal or in a notebook.
+callback : callable, optional
+    Called after each iteration with an object that has `start`, `number`, `value` and
+    `correlations`. If it returns True, the fit stops.
+accelerate : bool
+    Try extrapolated steps, and keep those that improve the value.
+representation : {"auto", "cross_products", "rows"}
+    What the iterations work on. The answers agree, and "auto" takes the cheaper."""
+
+
+def takes_keywords(function: Function) -> Function:
+    """Spell out a function's `**keywords` in its signature and docstring, as those of `maximize`.
+
+    Parameters
+    ----------
+    function : callable
+        Its last parameter is `**keywords`, which it passes on to `maximize` or `minimize`.
+
+    Returns
+    -------
+    callable
+        The same function.
+    """
+    own = inspect.signature(function)
+    shared = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
+        for name, default in _DEFAULTS.items()
+    ]
+    signature = own.replace(parameters=[*list(own.parameters.values())[:-1], *shared])
+    function.__signature__ = signature  # type: ignore[attr-defined]
+    parameters = f"{sections(function.__doc__).get('Parameters', '')}\n{_DESCRIPTIONS}"
+    function.__doc__ = with_section(function.__doc__, "Parameters", parameters.strip())
+    return function
+
+
+def with_defaults(keywords: Mapping[str, Any]) -> SimpleNamespace:
+    for keyword, value in keywords.items():
+        if keyword == "copies":
+            raise TypeError(f"copies= belongs to a level: levels=aspects.Auto(copies={value!r}).")
+        if keyword not in _DEFAULTS:
+            raise TypeError(f"There is no keyword {keyword}=. They are {', '.join(_DEFAULTS)}.")
+    return SimpleNamespace(**{**_DEFAULTS, **keywords})
