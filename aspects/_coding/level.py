@@ -21,6 +21,7 @@ from aspects._geometry.space import Space
 MISSING_RULES = ("single", "multiple", "average", "passive", "drop")
 # Pairs (order, sign): the divided differences of that order have that sign.
 Shape = Sequence[tuple[int, int]]
+_BENDS = {None: [], "convex": [(2, 1)], "concave": [(2, -1)], "linear": [(2, 1), (2, -1)]}
 
 
 class _UnstatedRule(str):
@@ -131,14 +132,13 @@ class ShapedLevel(Level):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice("curvature", self.curvature, (None, "convex", "concave"))
+        require_choice("curvature", self.curvature, tuple(_BENDS))
         require_choice("restrict", self.restrict, ("first", "all"))
         if not 0 <= self.smoothness < np.inf:
             raise ValueError(f"smoothness must be zero or positive; got {self.smoothness!r}.")
 
     def shape(self, monotone: bool) -> Shape:
-        bends = {None: [], "convex": [(2, 1)], "concave": [(2, -1)]}[self.curvature]
-        return [(1, 1)] * monotone + bends
+        return [(1, 1)] * monotone + _BENDS[self.curvature]
 
     def described(self, *parts: Any) -> str:
         smoothness = self.smoothness and f"smoothness {self.smoothness:g}"
