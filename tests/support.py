@@ -14,6 +14,7 @@ import aspects
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
+ITEMS = ["selfLR", "ClinLR", "PID", "educ", "TVnews", "vote"]  # of anes96, in most of R's figures
 ROW_NAMED = {"hartigan", "glass", "galton", "varespec", "varechem"}
 
 
@@ -37,6 +38,15 @@ def shared(name):
 
 def reference_cases():
     return json.loads(shared_file("reference/aspect-package.json").read_text())
+
+
+def r_figures(part):
+    """Figures from R on the shipped tables, each with the call that made it."""
+    return json.loads((ROOT / "tests/data/r_figures.json").read_text())[part]
+
+
+def from_r(name):
+    return np.array(r_figures("analyses")[name]["value"])
 
 
 def survey(n=300, m=5, categories=4, seed=0, missing=0.0):

@@ -209,6 +209,28 @@ def test_labels_stay_text_in_spreadsheets_and_the_report(run, folder):
     assert "&lt;script&gt;" in report
 
 
+@pytest.mark.parametrize(
+    ("command", "call"),
+    [
+        ("homals", lambda d: gifi.homals(d, levels={"q1": "numeric"})),
+        ("addals --y q0", lambda d: gifi.addals(d, "q0", levels={"q1": "numeric"})),
+        ("criminals --y q0", lambda d: gifi.criminals(d, "q0", levels={"q1": "numeric"})),
+        (
+            "criminals --y q0 --levels nominal",
+            lambda d: gifi.criminals(
+                d, "q0", levels=dict.fromkeys(d, "nominal") | {"q1": "numeric"}
+            ),
+        ),
+    ],
+)
+def test_the_default_levels_are_the_techniques_own(command, call, capsys):
+    assert main([*command.split(), "survey.csv", "--levels", "q1=numeric"]) == 0
+    lines = capsys.readouterr().out.partition("gain if freer\n")[2].splitlines()[:5]
+    assert dict(line.split()[:2] for line in lines) == {
+        k: str(v) for k, v in call(DATA).fit.levels.items()
+    }
+
+
 def test_redirected_output_is_utf8_whatever_the_locale(tmp_path):
     data = survey().assign(q0=lambda d: d["q0"].map(lambda code: ["Łódź", "東京"][code // 3]))
     data.to_csv(tmp_path / "new.csv", index=False)

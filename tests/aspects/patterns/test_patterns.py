@@ -1,13 +1,11 @@
 """Systems of equations, and the multinormal likelihood."""
 
-import json
-
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import minimize
-from support import ROOT, close, measurements, standardized, survey
+from support import close, measurements, r_figures, standardized, survey
 
 import aspects
 import gifi
@@ -130,7 +128,7 @@ START = {"loadings": [0.5] * 7, "uniquenesses": np.ones(7), "correlation": 0}
 
 
 def test_multinormal_equals_lavaan(anes):
-    lavaan = json.loads((ROOT / "tests/data/r_figures.json").read_text())["lavaan"]
+    lavaan = r_figures("lavaan")
     data = anes[lavaan["columns"]]
     fit = aspects.minimize(data, aspects.multinormal(two_factors, START), levels="numeric")
     for name in START:

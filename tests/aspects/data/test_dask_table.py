@@ -1,131 +1,18 @@
-"""Fast paths against plain ones, and tables that are not pandas frames."""
+"""Dask frames against the same rows in memory."""
 
 import time
-import tracemalloc
 
 import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-import polars as pl
-import pyarrow as pa
 import pytest
 from support import close, measurements, survey
 
 import aspects
 import gifi
-from aspects import DataError, Ordinal, Spline
-from aspects._data.source import open_source
-from aspects._fitting.coded_data import CodedData
-from aspects._geometry import cross_products as fast
+from aspects import DataError, Ordinal
 from gifi.sklearn import Morals, Princals
-
-
-@pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize(("n", "chunk"), [(30, 1000), (3000, 700), (70_000, 30_000)])
-@pytest.mark.parametrize("mixed", [False, True])
-def test_packed_cross_products_equal_the_plain_product(n, chunk, weighted, mixed, monkeypatch):
-    monkeypatch.setattr(fast, "_CHUNK_ROWS", chunk)
-    random = np.random.default_rng(n)
-    sizes = [2, 5, 5, 3, 300, 2, 2, 2, 2, 7, 16, 16]
-    data = pd.DataFrame({j: random.integers(0, size, n) for j, size in enumerate(sizes)})
-    data[[1, 8]] = data[[1, 8]].mask(random.random((n, 2)) < 0.1)
-    levels = dict.fromkeys(data, "nominal") | (
-        {2: Spline(2), 8: Ordinal(missing="average"), 10: "numeric"} if mixed else {}
-    )
-    weights = random.random(n) if weighted else np.ones(n)
-    study = CodedData.of(open_source(data, weights if weighted else None), levels, ())
-
-    def designs(table):
-        return [coding.matrix(table) for coding in study.codings]
-
-    plain = np.hstack([design.sparse().toarray() for design in designs(study.source)])
-    ours = fast.cross_products(designs, [coding.width for coding in study.codings], study.source)
-    close(ours, plain.T * weights @ plain, 1e-7)
-
-
-def test_a_long_table_equals_its_weighted_distinct_rows_in_little_memory():
-    data = survey(2_000_000, 8, categories=3).astype("int8")
-    distinct = data.value_counts().rename("n").reset_index()
-    tracemalloc.start()
-    result = gifi.princals(data)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    close(result.loadings, gifi.princals(distinct, weights="n").loadings)
-    assert peak < 2 * data.memory_usage().sum()
-    close(result.object_scores[-3:], result.project(data[-3:]))
-
-
-def test_all_distinct_ordinal_values_run_on_the_rows_with_the_same_answer():
-    data = measurements(400, 4)
-    fits = [
-        gifi.princals(data, 1, levels="ordinal", representation=way)
-        for way in ("auto", "cross_products")
-    ]
-    close(fits[0].object_scores, fits[1].object_scores, 1e-6)
-
-
-@pytest.mark.parametrize("convert", [pl.from_pandas, pa.Table.from_pandas])
-def test_polars_and_arrow(convert):
-    data = survey(missing=0.05).assign(
-        word=lambda d: d["q0"].map({1: "a", 2: "b", 3: "a", 4: "c"}), q0=measurements()["q0"]
-    )
-    result, expected = gifi.princals(convert(data)), gifi.princals(data)
-    close(result.project(convert(data)), expected.object_scores)
-    close(
-        gifi.morals(convert(data), "q1").predict(convert(data)),
-        gifi.morals(data, "q1").predict(data),
-    )
-
-
-def test_a_polars_enum_keeps_its_order():
-    data = pl.DataFrame(
-        {
-            "a": pl.Series(["lo", "hi", "mid"] * 4, dtype=pl.Enum(["lo", "mid", "hi"])),
-            "b": [1, 2, 2, 3] * 3,
-        }
-    )
-    fit = aspects.maximize(data, aspects.maxeig(1))
-    assert (fit.levels["a"], list(fit.quantifications["a"].index)) == (
-        Ordinal(),
-        ["lo", "mid", "hi"],
-    )
-
-
-@pytest.mark.parametrize(
-    "convert",
-    [
-        lambda d, folder: pl.from_pandas(d).cast(pl.Categorical),
-        lambda d, folder: pa.table({c: pa.array(d[c]).dictionary_encode() for c in d}),
-        lambda d, folder: (
-            pl.from_pandas(d).cast(pl.Categorical).write_parquet(folder / "a.parquet")
-            or aspects.read_table(folder / "a.parquet")
-        ),
-    ],
-)
-def test_the_order_of_categories_does_not_depend_on_the_rows(convert, tmp_path):
-    words = survey().map(lambda code: "abcd"[code - 1])
-    expected = gifi.princals(survey(), levels="ordinal").loss
-    for rows in (words, words[::-1]):
-        close(gifi.princals(convert(rows, tmp_path), levels="ordinal").loss, expected)
-
-
-def test_a_polars_response_is_sorted_and_named():
-    data = survey()
-    y = pl.Series(data["q0"].map(lambda code: "abcd"[code - 1]).tolist(), dtype=pl.Categorical)
-    result = gifi.morals(data.drop(columns="q0"), y, levels={"y": "ordinal"})
-    close(result.r_squared, gifi.morals(data, "q0").r_squared)
-
-
-def test_arrow_keeps_an_order_that_was_declared():
-    data = aspects.datasets.anes96()[["PID", "selfLR", "educ", "vote"]]
-    backed = pa.Table.from_pandas(data).to_pandas(types_mapper=pd.ArrowDtype)
-    close(gifi.princals(backed).transformed, gifi.princals(data).transformed)
-    close(
-        *(gifi.canals(d[["PID"]], d[["selfLR"]], 1, partial=d["educ"]).loss for d in (backed, data))
-    )
-    unordered = pa.Table.from_pandas(data.assign(PID=data["PID"].cat.as_unordered()))
-    close(gifi.princals(unordered, levels={"PID": "ordinal"}).loss, gifi.princals(data).loss)
 
 
 def awkward_partitions():

@@ -94,7 +94,7 @@ def test_a_handful_of_rows_is_found_although_the_sample_lacks_them():
 def test_a_rare_class_or_a_small_row_of_a_table_is_no_fault():
     rare = pd.Series(np.arange(1000) < 30, name="rare")
     x = measurements(1000, 3).add(4 * rare, axis=0)
-    assert gifi.criminals(x, rare, 1).fit.warnings == []
+    assert gifi.criminals(x, rare, 1, levels="spline").fit.warnings == []
     assert gifi.corals(np.array([[30, 2, 1], [2, 500, 400], [1, 400, 500]]), 1).fit.warnings == []
 
 

@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from support import close, close_up_to_sign, ignoring, reference_cases, shared
+from support import (
+    ITEMS,
+    close,
+    close_up_to_sign,
+    from_r,
+    ignoring,
+    r_figures,
+    reference_cases,
+    shared,
+)
 
 import aspects
 from aspects import compat
@@ -11,8 +20,8 @@ from aspects import compat
 pytestmark = pytest.mark.filterwarnings("ignore:.*of the rows .such as")
 
 
-def solve(case, **keywords):
-    data = shared(case["data"])[case["columns"]]
+def solve(case, data=None, **keywords):
+    data = (shared(case["data"]) if data is None else data)[case["columns"]]
     level = {"nominal": aspects.Nominal(), "ordinal": aspects.Ordinal()}[case["level"]]
     data = data.astype({name: "category" for name in data if data[name].dtype.kind not in "if"})
     if case["aspect"] == "lineals":
@@ -118,3 +127,28 @@ def test_a_singular_optimum_is_reported(aspect, level):
     assert fit.status is aspects.Status.DEGENERATE
     assert not fit.converged
     assert np.isfinite([fit.value, fit.stationarity, *fit.transformed.to_numpy().ravel()]).all()
+
+
+@pytest.mark.parametrize(
+    "case", r_figures("aspect")["cases"], ids=lambda c: f"{c['aspect']} {c['level']}"
+)
+def test_the_shipped_survey_matches_or_beats_r(case, anes):
+    fit = solve(case, anes)
+    close(
+        fit.value,
+        case["reported_loss" if case["level"] == "nominal" else "from_linear_start"],
+        1e-7,
+    )
+    assert case["level"] == "nominal" or fit.value >= case["value_at_cormat"] - 1e-9
+
+
+def test_maxsum_and_maxfac_on_the_shipped_survey_equal_r(anes):
+    close(
+        aspects.maximize(anes[ITEMS], aspects.maxsum(0.01), levels="nominal").value,
+        from_r("maxsum"),
+    )
+    close(
+        aspects.maximize(anes[ITEMS], aspects.maxfac(1), levels="numeric").value,
+        -from_r("maxfac"),
+        1e-7,
+    )

@@ -1,0 +1,114 @@
+"""Spline bases and their knots."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from projections import projected
+from support import close, ignoring, measurements
+
+import aspects
+from aspects import Spline
+
+
+@pytest.mark.parametrize(
+    ("knots", "expected"),
+    [
+        (0, []),
+        (1, [8.0]),
+        (3, [2.0, 8.0, 32.0]),
+        ([40, 5, 5, 1000], [5, 40]),
+        ("data", [1, 2, 4, 8, 16, 32, 64]),
+        (aspects.equally_spaced(3), [32, 64, 96]),
+    ],
+)
+def test_kinds_of_knots(knots, expected):
+    x = np.array([0.0, 1, 2, 4, 8, 16, 32, 64, 128])
+    with ignoring():
+        close(projected(x, np.sqrt(x), Spline(1, knots)).knots["x"], expected)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_weighted_knots_are_numpy_quantiles_of_the_repeated_rows(seed):
+    data, weights = measurements(30, seed=seed), np.random.default_rng(seed).integers(0, 5, 30)
+    fit = projected(data["q0"], data["q1"], Spline(1, 4), weights=weights)
+    close(
+        fit.knots["x"],
+        np.unique(np.quantile(np.repeat(data["q0"], weights), [0.2, 0.4, 0.6, 0.8])),
+        1e-12,
+    )
+
+
+def test_steps_are_closed_on_the_left():
+    x = np.tile(np.arange(1, 7), 3)
+    close(
+        projected(x, x, Spline(0, [3, 6])).quantifications["x"]["x"].rank(method="dense"),
+        [1, 1, 2, 2, 2, 3],
+    )
+
+
+def test_beyond_the_range_a_spline_is_level_and_a_line_goes_on():
+    data = measurements()
+    fit = aspects.maximize(data, aspects.maxeig(1), levels={"q1": "numeric"})
+    far = fit.transform(pd.DataFrame([data.min() - 50, data.max() + 50]))
+    close(far["q0"], fit.transformed["q0"].agg(["min", "max"]))
+    close(
+        far["q1"],
+        (data["q1"].agg(["min", "max"]) + np.array([-50, 50]) - data["q1"].mean())
+        / data["q1"].std(ddof=0),
+    )
+
+
+def test_more_coefficients_than_values_are_filled_in_smoothly():
+    x = np.repeat([0.0, 1.0, 10.0], 4)
+    fit = projected(x, x, Spline(3, [2, 4, 6]))
+    between = fit.transform(pd.DataFrame({"x": np.arange(11.0), "y": 0.0}))["x"]
+    close(between, (np.arange(11) - x.mean()) / x.std())
+
+
+def test_knots_twelve_orders_of_magnitude_apart():
+    x = np.repeat([4.8e-4, 2.96e-2, 1.05, 7.68e5, 9.41e9], 3)
+    with ignoring():
+        values = projected(x, np.minimum(x, 1), Spline(3, 2, monotone=True)).transformed["x"]
+    close([values.mean(), values.var(ddof=0)], [0, 1], 1e-7)
+
+
+def test_long_spline_bases_equal_scipy():
+    data = measurements(5000)
+    for degree in (1, 2, 3):
+        fit = aspects.maximize(data, aspects.maxeig(1), levels=Spline(degree, 4))
+        basis = fit._solution.scaling.transformations["q0"].basis
+        points = np.r_[basis.breaks, np.random.default_rng(0).random(3000)]
+        plain = basis._spline(np.eye(basis.width))(points)
+        close(basis.matrix(points), plain, 1e-12)
+        assert not basis.matrix(points)[plain == 0].any()
+
+
+@pytest.mark.parametrize("level", ["auto", "spline"])
+@pytest.mark.parametrize(("share", "sign"), [(0.8, 1), (0.55, 1), (0.8, -1)])
+def test_a_common_value_does_not_swallow_the_default_knots(share, sign, level):
+    random = np.random.default_rng(0)
+    x = sign * np.where(random.random(1000) < share, 0, random.lognormal(3, 1, 1000))
+    y = sign * np.log1p(np.abs(x)) + 0.3 * random.normal(size=1000)
+    fit = projected(x, y, level)
+    close(fit.knots["x"], np.quantile(x[x != 0], [0.25, 0.5, 0.75]))
+    close(fit.correlations.iloc[0, 1], abs(np.corrcoef(np.log1p(np.abs(x)), y)[0, 1]), 0.003)
+
+
+def test_the_summary_counts_the_knots_that_were_used():
+    x = np.r_[np.zeros(60), 1:41]
+    assert "degree 2, 1 knot " in projected(x, np.sqrt(x), Spline(2, 3)).summary()
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("n", [15, 200, 2000])
+def test_a_monotone_transformation_never_falls_and_keeps_its_fitted_values(degree, n, tmp_path):
+    for seed in range(8):
+        random = np.random.default_rng(seed)
+        x = random.lognormal(0, 1.2, n)
+        y = np.log(x).round() + 0.5 * random.normal(size=n)
+        fit = projected(x, y, Spline(degree, 4, monotone=True))
+        close(fit.transformed.corr(), fit.correlations, 1e-9)
+        fit.save(tmp_path / "model")
+        grid = pd.DataFrame({"x": np.geomspace(x.min() / 2, 2 * x.max(), 20_000), "y": 0.0})
+        curve = aspects.load(tmp_path / "model").transform(grid)["x"]
+        assert (curve.cummax() - curve).max() < 1e-9

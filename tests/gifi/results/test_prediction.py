@@ -1,0 +1,34 @@
+"""Predictions in a response's own units."""
+
+import numpy as np
+import pandas as pd
+from support import close
+
+import gifi
+
+
+def test_predict_inverts_the_transformation_of_the_response():
+    x = pd.DataFrame({"x": np.linspace(0, 3, 200)})
+    result = gifi.morals(x, np.exp(x["x"]).rename("y"), levels={"x": "numeric", "y": "ordinal"})
+    close(result.predict(pd.DataFrame({"x": [-5, 1, 2, 9]})), np.exp([0, 1, 2, 3]), 1e-3)
+
+
+def test_a_flat_stretch_predicts_its_mean_or_its_median_category():
+    x, y = pd.DataFrame({"x": [0] * 4 + [1] * 4}), pd.Series([1, 2, 2, 7, 10, 10, 10, 30], name="y")
+    close(gifi.morals(x, y).predict(x[3:5]), [3, 15])
+    labels = pd.Categorical(y.map(lambda value: f"c{value:02}"), ordered=True)
+    assert list(gifi.morals(x, labels).predict(x[3:5])) == ["c02", "c10"]
+    assert list(
+        gifi.morals(x, y.map({1: "b", 2: "b", 7: "b", 10: "a", 30: "a"})).predict(x[3:5])
+    ) == ["b", "a"]
+
+
+def test_the_lasso_lets_in_a_predictor_whose_ranks_do_not_correlate():
+    random = np.random.default_rng(0)
+    x = pd.DataFrame(random.integers(1, 6, (500, 2)), columns=["bent", "noise"])
+    y = ((x["bent"] - 3.0) ** 2 + random.normal(size=500)).rename("y")
+    result = gifi.morals(
+        x, y, levels={"bent": "nominal", "y": "numeric"}, penalty="lasso", alpha=0.1
+    )
+    eta = y.groupby(x["bent"]).transform("mean").std() / y.std()
+    close(result.coefficients.abs(), [eta - 0.1, 0], 1e-6)
