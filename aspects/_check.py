@@ -85,7 +85,7 @@ def check(aspect: Any, m: int | Sequence[Name], *, n_trials: int = 100, seed: in
 
     Parameters
     ----------
-    aspect : aspect or callable
+    aspect : Aspect or callable
         As for `maximize`.
     m : int or list
         The number of variables, or their names if the aspect refers to those.

@@ -24,7 +24,7 @@ def maximize(data: Any, aspect: Any, **keywords: Unpack[Keywords]) -> Fit:
     ----------
     data : DataFrame or array_like
         A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
-    aspect : aspect or callable
+    aspect : Aspect or callable
         A built-in such as `maxeig(2)`, or any function of the matrix R that is written in
         `jax.numpy` and returns one number.
 
@@ -57,7 +57,7 @@ def minimize(data: Any, aspect: Any, **keywords: Unpack[Keywords]) -> Fit:
     ----------
     data : DataFrame or array_like
         A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
-    aspect : aspect or callable
+    aspect : Aspect or callable
         A loss such as `meet_loss(2)`, or any function of the matrix R that is written in
         `jax.numpy` and returns one number.
 

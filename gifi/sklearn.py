@@ -150,7 +150,7 @@ class OptimalScaler(TransformerMixin, _Estimator):
 
     Parameters
     ----------
-    aspect : aspect or function of R, optional
+    aspect : Aspect or function of R, optional
         By default `aspects.maxeig(1)`. A loss such as `aspects.meet_loss` is minimized.
 
     Examples

@@ -189,7 +189,7 @@ def maxsmc(target: Name, *, predictors: Sequence[Name] | None = None) -> Aspect:
 
     Parameters
     ----------
-    target : name
+    target : hashable
         The variable to predict. If it has copies, their squared multiple correlations are added.
     predictors : list, optional
         By default all other variables.

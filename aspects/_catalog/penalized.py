@@ -23,7 +23,7 @@ def elastic_net(target: Name, alpha: float, *, l1_ratio: float = 0.5) -> Aspect:
 
     Parameters
     ----------
-    target : name
+    target : hashable
         The response y. All other variables are X.
     alpha : float
         α, the weight of the penalty.

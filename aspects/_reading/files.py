@@ -44,18 +44,49 @@ def read_table(
     decimal: str | None = None,
     header: int | None = None,
 ) -> pd.DataFrame:
-    """Read CSV or TSV, Excel, SPSS, Stata, Parquet, or R's .rda and .rds, by the file's suffix.
+    """Read a file of data into a DataFrame, by the file's suffix.
 
     What is doubtful is reported in a warning, and what is ambiguous is a DataError.
 
-    columns: read only these.
-    index: the column of row names. A first column without a name is taken as such.
-    missing: words or codes that mean a missing value, or a dict of them by column, in which "*"
-        stands for all. An empty cell is always missing.
-    text: columns of a text file or sheet that stay text even if they look like numbers.
-    table: the sheet of a workbook, or the object in an .rda file.
-    encoding, sep, decimal: of a text file, if they cannot be told from it.
-    header: the line that holds the column names, counted from 1, or 0 if there is none.
+    Parameters
+    ----------
+    path : str or PathLike
+        CSV or other delimited text, Excel, SPSS, Stata, Parquet, or R's .rda and .rds.
+    columns : list, optional
+        Read only these.
+    index : hashable, optional
+        The column of row names. A first column without a name is taken as such.
+    missing : list or dict
+        Words or codes that mean a missing value, or a dict of them by column, in which "*" stands
+        for all. An empty cell is always missing.
+    text : list
+        Columns of a text file or sheet that stay text even if they look like numbers.
+    table : str, optional
+        The sheet of a workbook, or the object in an .rda file.
+    encoding : str, optional
+        Of a text file, if that cannot be told from it.
+    sep : str, optional
+        Its separator.
+    decimal : {".", ","}, optional
+        Its decimal mark.
+    header : int, optional
+        The line that holds the column names, counted from 1, or 0 if there is none.
+
+    Returns
+    -------
+    DataFrame
+        With a row per case.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import os, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "people.csv")
+    ...     _ = file.write_text(os.linesep.join(["id;income", "1;1.200,50", "2;999"]))
+    ...     people = aspects.read_table(file, index="id", missing=[999])
+    >>> people["income"].tolist()
+    [1200.5, nan]
     """
     file = Path(path)
     if not file.is_file():

@@ -43,6 +43,10 @@ class Model:
     1 -1.13 -0.49
     """
 
+    results: dict[str, Any]
+    projection: Projection | None
+    predictor: Predictor | None
+
     def __init__(
         self,
         scaling: Scaling,

@@ -87,7 +87,7 @@ def observed(*names: Any) -> Expression:
 
     Parameters
     ----------
-    *names : name or list
+    *names : hashable or list
         The variables, one by one or as one list.
 
     Returns

@@ -27,7 +27,7 @@ class Regression(Predicting, Scored):
     ----------
     predictors : tuple
         The names of the active predictors.
-    response : name
+    response : hashable
         The name of the response.
     penalty : str or None
         The kind of penalty on the coefficients.
