@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.names import label_index
+from aspects._base.progress import progress_bar
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
@@ -20,7 +21,6 @@ from aspects._engine.ascent import ascend
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._engine.problem import Point, Problem
-from aspects._engine.progress import progress_bar
 from aspects._engine.run import Observer, Run, Status
 from aspects._engine.starts import Restarts, first_start, oriented
 from aspects._fitting.coded_data import CodedData

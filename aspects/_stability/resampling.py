@@ -10,8 +10,8 @@ import numpy as np
 
 from aspects._base.arguments import require_count
 from aspects._base.errors import ConvergenceWarning, DataError, warn
+from aspects._base.progress import progress_bar
 from aspects._base.types import Array
-from aspects._engine.progress import progress_bar
 from aspects._stability.analysis import Analysis, counts_cases
 
 Draw = TypeVar("Draw")
