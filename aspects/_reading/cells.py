@@ -1,159 +1,242 @@
-"""Decide, column by column, whether cells of text are numbers, and in which notation."""
+"""Decide, column by column and from the distinct cells alone, what are numbers and what is text."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from aspects._base.errors import DataError, warn
+from aspects._base.errors import DataError
 from aspects._base.messages import listed, shown
-from aspects._base.types import Name
+from aspects._base.types import Array, Name
+from aspects._reading.grid import Cells, Words
 from aspects._reading.missing import MissingWords
+from aspects._reading.notation import NO_NUMBER, NOTATIONS, as_number, looks_numeric
+from aspects._reading.reporting import report
 
-# What programs write for a missing number. Among words these might be categories, and are kept.
-_NO_NUMBER = {"na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "#null!", "\\n", "."}
-_UNIT = re.compile(r"^([-+]?)\s*[$€£¥]\s*|\s*[%$€£¥]$")
-_BOOKKEEPING_MINUS = re.compile(r"^(?:\((.*[.,]\d.*)\)|(.*[.,]\d+)-)$")  # (1.5) and 1.5-
-# The typographic minus, and the full-width digits and signs of East Asian keyboards.
-_TO_ASCII = {0x2212: ord("-"), **{code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}}
 _MOSTLY = 0.5  # in a column with a larger share of numbers, words are reported as strays
-
-
-def _notation(decimal: str, grouping: str) -> re.Pattern[str]:
-    group, mark = f"[{grouping} '’\u00a0\u202f]", re.escape(decimal)
-    whole = rf"(?:[1-9]\d{{0,2}}(?:{group}\d{{3}})+|\d+)"
-    return re.compile(
-        rf"[-+]?(?:{whole}(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?|[-+]?[iI]nf", re.ASCII
-    )
-
-
-_NOTATIONS = {".": _notation(".", ","), ",": _notation(",", ".")}
+_LOOKED_AT = 2000
+_CHOICES = re.compile(r"[1-9]\d?(, ?[1-9]\d?)*")
 
 
 class Conventions(NamedTuple):
     sep: str | None = None
     decimal: str | None = None
-    missing: MissingWords = MissingWords()
     text: Sequence[Name] = ()
 
 
-def report(message: str) -> None:
-    warn(message, UserWarning)
-
-
-def looks_missing(cell: str) -> bool:
-    return not cell or cell.lower() in _NO_NUMBER
-
-
-def looks_numeric(cell: str) -> bool:
-    return any(_number(cell, decimal) is not None for decimal in _NOTATIONS)
-
-
-def _number(cell: str, decimal: str) -> int | float | None:
-    cell = _BOOKKEEPING_MINUS.sub(r"-\1\2", cell.translate(_TO_ASCII))
-    cell = _UNIT.sub(lambda unit: unit[1] or "", cell, count=1)
-    if not _NOTATIONS[decimal].fullmatch(cell):
-        return None
-    plain = "".join(
-        "." if c == decimal else c for c in cell if c == decimal or c.isalnum() or c in "+-"
+def typed_columns(
+    names: Sequence[Name],
+    columns: Sequence[Cells],
+    lines: Array,
+    conventions: Conventions,
+    rules: Mapping[Name, MissingWords],
+    *,
+    quiet: bool = False,
+) -> list[Any]:
+    judged = [
+        _Column(name, column, lines, conventions, rules[name])
+        if isinstance(column, Words)
+        else column
+        for name, column in zip(names, columns, strict=True)
+    ]
+    worded = [each for each in judged if isinstance(each, _Column)]
+    # A column that only one notation can read shows the convention of the file.
+    shown_by: dict[str, list[_Column]] = {}
+    for each in worded:
+        if len(each.readings) == 1:
+            shown_by.setdefault(next(iter(each.readings)), []).append(each)
+    has_points = any(each.has_points for each in worded) or (
+        conventions.sep == ","
+        and any(not isinstance(c, _Column) and (c[:_LOOKED_AT] % 1 > 0).any() for c in judged)
     )
-    return int(plain) if plain.lstrip("+-").isdigit() and len(plain) < 19 else float(plain)
+    return [
+        each.typed(shown_by, has_points, quiet) if isinstance(each, _Column) else each
+        for each in judged
+    ]
 
 
-class _Cells:
+class _Column:
     """One column's distinct cells, and what they are in each notation that reads them all."""
 
-    def __init__(self, name: Name, cells: pd.Series, conventions: Conventions) -> None:
-        self.name, self.lines = name, cells.index
-        self.codes, distinct = pd.factorize(cells.to_numpy())
-        absent = {"", *conventions.missing.among(name, distinct)}
-        self.words = [None if cell in absent else cell for cell in distinct]
-        present = [word if word and word.lower() not in _NO_NUMBER else None for word in self.words]
-        self.present, self.readings = present, {}
-        for decimal in () if name in conventions.text else _NOTATIONS:
-            values = [word and _number(word, decimal) for word in present]
-            if all(value is not None for word, value in zip(present, values, strict=True) if word):
+    def __init__(
+        self,
+        name: Name,
+        cells: Words,
+        lines: Array,
+        conventions: Conventions,
+        missing: MissingWords,
+    ) -> None:
+        self.name, self.codes, self.lines, self.conventions = name, cells.codes, lines, conventions
+        absent = {"", *missing.among(name, cells.words)}
+        self.words = [None if word in absent else word for word in cells.words]
+        self.parsed = None if absent - {""} else cells.text
+        self.readings = {}
+        for decimal in () if name in conventions.text else NOTATIONS:
+            if (values := self._read(decimal)) is not None:
                 self.readings[decimal] = values
-        units = {"%" in word for word in present if word}
-        if len(units) > 1:  # 5% and 5 are not on one scale
-            self.readings = {}
+        if self.readings and len({"%" in word for word in self.texts}) > 1:
+            self.readings = {}  # 5% and 5 are not on one scale
 
-    def line_of(self, word: str) -> int:
+    @cached_property
+    def texts(self) -> list[str]:
+        """The cells that are written out, and that are no program's word for a missing number."""
+        return [
+            w
+            for w in self.words
+            if isinstance(w, str) and (len(w) > 6 or w.lower() not in NO_NUMBER)
+        ]
+
+    def _read(self, decimal: str) -> list[Any] | None:
+        values = []
+        for word in self.words:
+            value = as_number(word, decimal) if isinstance(word, str) else word
+            if value is None and word is not None and word.lower() not in NO_NUMBER:
+                return None
+            values.append(value)
+        return values
+
+    @property
+    def has_points(self) -> bool:
+        return "." in self.readings and any("." in word for word in self.texts)
+
+    @cached_property
+    def could_be_choices(self) -> bool:
+        """Whether its cells list small codes, none twice, as a multiple-choice question's do."""
+        if not all(map(_CHOICES.fullmatch, self.texts)):
+            return False
+        lists = [word.replace(" ", "").split(",") for word in self.texts]
+        return any(each[1:] for each in lists) and all(
+            len(set(each)) == len(each) for each in lists
+        )
+
+    def typed(self, shown_by: dict[str, list[_Column]], has_points: bool, quiet: bool) -> Any:
+        if self._is_multiple_choice(has_points):
+            return self._as_text()
+        if not self.readings:
+            if not quiet and self.name not in self.conventions.text:
+                self._report_doubts()
+            return self._as_text()
+        values = self.readings[self._decimal_mark(shown_by, quiet)]
+        if self._would_merge_codes(values):
+            return self._as_text()
+        return np.array([np.nan if value is None else value for value in values])[self.codes]
+
+    def _is_multiple_choice(self, has_points: bool) -> bool:
+        sep, decimal = self.conventions.sep, self.conventions.decimal
+        if not self.could_be_choices or (self.readings and decimal == ","):
+            return False
+        if "," in self.readings and not (has_points or decimal):
+            if sep != ",":
+                return False
+            example = next(word for word in self.texts if "," in word)
+            report(
+                f"Column {shown(self.name)} has cells such as {example!r} (line {self._line_of(example)}), "
+                "which were kept as text, as multiple choices. If they are numbers, give decimal=','."
+            )
+        return sep != ";" or "," not in self.readings or decimal == "."
+
+    def _decimal_mark(self, shown_by: dict[str, list[_Column]], quiet: bool) -> str:
+        sep, decimal = self.conventions.sep, self.conventions.decimal
+        if decimal in self.readings or len(self.readings) == 1:
+            return decimal if decimal in self.readings else next(iter(self.readings))
+        pairs = zip(self.words, *self.readings.values(), strict=True)
+        doubtful = [word for word, point, comma in pairs if point != comma]
+        if not doubtful or quiet:
+            return "."
+        # What may be a list of choices shows nothing, and so can never rescale another column.
+        marks = {
+            mark for mark, each in shown_by.items() if not all(c.could_be_choices for c in each)
+        }
+        has_comma = any("," in word for word in doubtful)
+        if marks == {"."} or not (has_comma or marks or sep == ";" or (sep != "," and shown_by)):
+            return "."
+        if marks == {","} and (has_comma or sep != ","):
+            return ","
+        raise DataError(
+            f"{doubtful[0]!r} in column {shown(self.name)}, line {self._line_of(doubtful[0])}, could have a "
+            "decimal mark or a thousands separator. Give decimal='.' or decimal=','."
+        )
+
+    def _would_merge_codes(self, values: list[Any]) -> bool:
+        """Long or zero-padded codes stay text. Of decimals that differ in a last zero we only warn."""
+        limit = 2**63 if all(isinstance(value, int) for value in values) else 2**53
+        if any(isinstance(value, int) and abs(value) >= limit for value in values):
+            return True
+        if len(set(values)) == len(values):
+            return False
+        spellings: dict[Any, list[str]] = {}
+        for word, value in zip(self.words, values, strict=True):
+            if value is not None:
+                spellings.setdefault(value, []).append(str(word))
+        for value, twins in spellings.items():
+            padded = len({word for word in twins if word.isdigit()}) > 1
+            if padded or (value % 1 and any(word + "0" in twins for word in twins)):
+                outcome = (
+                    "kept as text"
+                    if padded
+                    else "read as one number. If they are codes, give text="
+                )
+                report(
+                    f"Column {shown(self.name)} has both {twins[0]!r} and {twins[1]!r}, "
+                    f"which were {outcome}."
+                )
+                return padded
+        return False
+
+    def _as_text(self) -> Any:
+        words = [word if word is None else str(word) for word in self.words]
+        report_case(self.name, words)
+        if self.parsed is not None:
+            return self.parsed
+        return pd.Series(np.array(words, dtype=object)).infer_objects().array.take(self.codes)
+
+    def _line_of(self, word: str) -> int:
         return int(self.lines[np.argmax(self.codes == self.words.index(word))])
 
-    def numbers(self, decimal: str) -> Any:
-        values = [np.nan if x is None else x for x in self.readings[decimal]]
-        return np.array(values)[self.codes]
-
-    def as_text(self) -> Any:
-        return pd.Series(np.array(self.words, dtype=object)[self.codes]).infer_objects().array
-
-    def report_doubts(self) -> None:
-        counts, present = np.bincount(self.codes), [word for word in self.words if word]
-        numeric = np.array([bool(word) and looks_numeric(word or "") for word in self.present])
-        strays = [
-            w for w, is_number in zip(self.present, numeric, strict=True) if w and not is_number
+    def _report_doubts(self) -> None:
+        codes, counts = np.unique(
+            self.codes[:: 1 + len(self.codes) // _LOOKED_AT], return_counts=True
+        )
+        cells = [
+            (str(self.words[code]), count)
+            for code, count in zip(codes, counts, strict=True)
+            if self.words[code] is not None
         ]
-        filled = counts[[word is not None for word in self.present]].sum()
-        if counts[numeric].sum() > _MOSTLY * filled:
+        filled = sum(count for word, count in cells if word.lower() not in NO_NUMBER)
+        if sum(count for word, count in cells if looks_numeric(word)) > _MOSTLY * filled:
+            strays = [word for word in self.texts if not looks_numeric(word)]
             cause = "mixes notations of numbers"
             if strays:
-                cause = f"holds numbers, but also {listed(strays)} (line {self.line_of(strays[0])})"
+                cause = (
+                    f"holds numbers, but also {listed(strays)} (line {self._line_of(strays[0])})"
+                )
             report(
                 f"Column {shown(self.name)} {cause}, so it was read as text. Correct that, or if a "
                 "word means a missing value, list it in missing=."
             )
-        elif doubtful := [word for word in present if word.lower() in _NO_NUMBER]:
+        elif doubtful := [
+            w for w in self.words if isinstance(w, str) and len(w) < 7 and w.lower() in NO_NUMBER
+        ]:
             report(
                 f"Column {shown(self.name)} has {listed(doubtful)} "
-                f"(line {self.line_of(doubtful[0])}), which was kept as a category. "
+                f"(line {self._line_of(doubtful[0])}), which was kept as a category. "
                 "If it means a missing value, list it in missing=."
             )
 
 
-def type_columns(
-    cells: pd.DataFrame, conventions: Conventions, *, quiet: bool = False
-) -> pd.DataFrame:
-    columns = [_Cells(name, column, conventions) for name, column in cells.items()]
-    # A column that only one notation can read shows the convention of the file.
-    shown_by_file = {next(iter(each.readings)) for each in columns if len(each.readings) == 1}
-    decimal = conventions.decimal or (shown_by_file.pop() if len(shown_by_file) == 1 else None)
-    typed = []
-    for each in columns:
-        if each.readings:
-            typed.append(each.numbers(_decimal_mark(each, decimal or "." * quiet, conventions.sep)))
-            continue
-        typed.append(each.as_text())
-        if not quiet and each.name not in conventions.text:
-            each.report_doubts()
-    return pd.DataFrame(dict(enumerate(typed)), cells.index).set_axis(cells.columns, axis=1)
-
-
-def _decimal_mark(column: _Cells, decimal: str | None, sep: str | None) -> str:
-    if decimal in column.readings or len(column.readings) == 1:
-        return decimal if decimal in column.readings else next(iter(column.readings))
-    pairs = zip(column.present, *column.readings.values(), strict=True)
-    doubtful = [word for word, point, comma in pairs if point != comma]
-    if not doubtful or (sep != ";" and not any("," in word for word in doubtful)):
-        return "."
-    raise DataError(
-        f"{doubtful[0]!r} in column {shown(column.name)}, line {column.line_of(doubtful[0])}, could have a "
-        "decimal mark or a thousands separator. Give decimal='.' or decimal=','."
-    )
-
-
-def report_case(name: Name, column: pd.Series) -> None:
-    if column.dtype.kind != "O":
-        return
+def report_case(name: Name, labels: Sequence[Any]) -> None:
+    """Not for IDs or free text, which nobody takes for categories."""
     spellings: dict[str, list[str]] = {}
-    for label in {label for label in column.to_numpy() if isinstance(label, str)}:
-        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-        spellings.setdefault(" ".join(plain.split()), []).append(label)
+    for label in labels if len(labels) <= _LOOKED_AT else ():
+        if isinstance(label, str):
+            plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+            spellings.setdefault(" ".join(plain.split()), []).append(label)
     twins = [
         label for _, group in sorted(spellings.items()) if group[1:] for label in sorted(group)
     ]

@@ -1,124 +1,195 @@
-"""From the bytes of a text file to rows of cells."""
+"""The body of a text file, parsed by pandas, and proved to have been split as it should."""
 
 from __future__ import annotations
 
-import codecs
-import csv
 import io
 import re
-import unicodedata
-from collections import Counter
-from contextlib import suppress
-from itertools import islice
-from pathlib import Path
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from statistics import median_high
+
+import numpy as np
+import pandas as pd
 
 from aspects._base.errors import DataError
-from aspects._reading.cells import report
-from aspects._reading.grid import Row
+from aspects._base.progress import progress_bar
+from aspects._base.threads import map_threads
+from aspects._base.types import Array
+from aspects._reading.cases import too_many_cells
+from aspects._reading.cells import Conventions
+from aspects._reading.decoding import TextFile
+from aspects._reading.dialect import Dialect, Sample
+from aspects._reading.grid import Cells, Grid, Words, by_column
+from aspects._reading.header import Header
+from aspects._reading.notation import NO_NUMBER, as_number, is_plain, looks_missing
 
-# UTF-32 comes first, because its mark begins like that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
-# In a tie the comma loses, since it may be the decimal mark.
-_SEPARATORS = "\t;|,"
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
-_WESTERN_SIGNS = set("€£‘’‚“”„–—…°§«»´²³½¼¾×µ©®™·\u00a0")
-
-
-def read_rows(file: Path, encoding: str | None, sep: str | None) -> tuple[list[Row], str]:
-    """The rows with their line numbers, and the separator."""
-    text = _decode(file.read_bytes(), encoding).rstrip("\x1a")
-    if "\0" in text:
-        raise DataError("This is not a text file. Give it the suffix of its format, such as .xlsx.")
-    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
-    text = re.sub("\r+\n?", "\n", text).replace("\u00a0", " ")
-    text = re.sub(r"\A\s*```\w*$|^```\s*\Z", "", text, flags=re.MULTILINE)  # pasted from Markdown
-    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)  # a hint that Excel reads
-    if declared:
-        text, sep = text[declared.end() - 1 :], sep or declared[1]
-    sep = {"\\t": "\t", "tab": "\t"}.get(sep or "", sep) or _separator(text)
-    if len(sep) != 1:
-        raise ValueError(f"sep must be one character; got {sep!r}.")
-    # Spaces after a closing quote are padding, but strict parsing would take them for damage.
-    text = (
-        re.sub(
-            f'(?<=[^"\\s{re.escape(sep)}])" +(?={re.escape(sep)}|$)', '"', text, flags=re.MULTILINE
-        )
-        if sep != " "
-        else text
-    )
-    reader = csv.reader(io.StringIO(text), delimiter=sep, skipinitialspace=True, strict=True)
-    rows, line = [], 1
-    try:
-        for cells in reader:
-            rows.append(Row(line, [cell.strip() for cell in cells]))
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise DataError(
-            f"Line {line} cannot be split into cells ({error}). Look for a quotation mark that is not "
-            "closed, or one inside a cell that is not doubled."
-        ) from error
-    return rows, sep
+_FEWEST_MEASUREMENTS = 50  # distinct cells in the sample. Fewer decimals may be codes, like 1.10.
+_LONG_READ = 1 << 29  # bytes
+_NO_NUMBER = sorted({"", "NaN", *NO_NUMBER, *map(str.upper, NO_NUMBER)})
+_SURELY_A_WORD = re.compile(r"(?!true$|false$|inf|nan)[^\W\d]", re.IGNORECASE)
 
 
-def _decode(raw: bytes, encoding: str | None) -> str:
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise DataError(
-            "This is a workbook or an archive, not text. If it is from Excel, name it .xlsx or .xls."
-        )
-    encoding = encoding or next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    head = raw[:2000]
-    if encoding is None and head.count(0) > len(head) / 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return raw.decode(encoding or "utf-8")
-    except LookupError as error:
-        raise DataError(f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'.") from error
-    except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        if encoding is not None:
+def read_body(text: TextFile, sample: Sample, header: Header, conventions: Conventions) -> Grid:
+    below = [row for row in sample.head if row.line > header.last_line]
+    rows = [row for row in below if any(row.cells)]
+    width = max(len(header.names), median_high([len(row.cells) for row in rows] or [0]))
+    if not below:
+        return Grid([Words(np.empty(0, np.intp), [])] * width, np.empty(0, int), np.empty(0, int))
+    seen = [*map(set, by_column([*rows, *sample.tail], width))]
+    return _Body(text, sample.dialect, below[0].line, header.names, seen, conventions).read()
+
+
+@dataclass
+class _Body:
+    text: TextFile
+    dialect: Dialect
+    line: int
+    names: Sequence[str]
+    seen: Sequence[set[str]]  # each column's cells in the sample
+    conventions: Conventions
+
+    @property
+    def width(self) -> int:
+        return len(self.seen)
+
+    def read(self) -> Grid:
+        """Plain numbers are parsed as such. All else is kept as text, by its distinct cells."""
+        places = range(self.width)
+        points = {place for place in places if self._holds_numbers(place, ".")}
+        commas = {k for k in places if self.dialect.sep != "," and self._holds_numbers(k, ",")}
+        decimal, numbers = (",", commas) if len(commas) > len(points) else (".", points)
+        # pandas is several times quicker with text that it finds than with text that it is told of.
+        words = {k for k in places if any(map(_SURELY_A_WORD.match, self.seen[k]))} - numbers
+        parsed = self._parse(numbers, words, decimal)
+        spoiled = {k for k in numbers if not self._is_sound(k, parsed[k])}
+        spoiled |= {k for k in words if pd.api.types.infer_dtype(parsed[k]) != "string"}
+        if spoiled:  # by something that the sample did not show
+            del parsed
+            numbers -= spoiled
+            parsed = self._parse(numbers, words - spoiled, decimal)
+
+        def cells(place: int) -> Cells:
+            return parsed[place].to_numpy() if place in numbers else Words.of_text(parsed[place])
+
+        n_rows = len(parsed[0])
+        return self._located(map_threads(cells, places, worthwhile=n_rows > 20_000), n_rows)
+
+    def _located(self, columns: list[Cells], n_rows: int) -> Grid:
+        """pandas pads short rows, and can clip long ones, in silence. A count of separators tells."""
+        sep, quoted, spans_lines = self.dialect.sep, 0, False
+        for column in (each for each in columns if isinstance(each, Words)):
+            everything = "".join(column.words)
+            spans_lines |= "\n" in everything
+            if sep in everything:
+                quoted += int(np.bincount(column.codes) @ [w.count(sep) for w in column.words])
+        n_separators, n_lines = self.text.count(sep + "\n", self.line)
+        if n_separators - quoted == n_rows * (self.width - 1) and n_lines == n_rows:
+            lines = np.arange(self.line, self.line + n_rows)
+            grid = Grid(columns, lines, np.broadcast_to(self.width, n_rows))
+        else:
+            grid = Grid(columns, *self._scan(strict=spans_lines))
+        if len(grid) != n_rows:
             raise DataError(
-                f"Line {line} is not valid {encoding}. Give the right encoding=."
-            ) from error
-    return _decode_code_page(raw, line)
+                f"Its rows cannot be told apart from line {self.line} on. Check its quotes, or give sep=."
+            )
+        fenced = n_rows and grid.row(n_rows - 1).cells[0] == "```"
+        return grid.without([n_rows - 1] if fenced else [])
 
-
-def _decode_code_page(raw: bytes, line: int) -> str:
-    """A file does not say which code page it has. We accept only what reads as Western European."""
-    text = raw.decode("cp1252", errors="replace")
-    foreign = {letter for letter in text if not letter.isascii()}
-    words = re.findall(r"\w*[^\x00-\x7f]\w*", text)
-    odd = any(not (c.isalpha() and c not in "ƒˆªº") and c not in _WESTERN_SIGNS for c in foreign)
-    if odd or re.search(r"[^\x00-\x7f\u00a0]{4}|Ã[\x80-\xbf]|[a-z][³¹][a-z]", text):
-        raise DataError(
-            f"Line {line} is not UTF-8, and the file does not read as Western European text either "
-            f"({words[0]!r}). Save it as CSV UTF-8, or give its encoding=, such as 'cp1250', 'cp1251', "
-            "'shift_jis' or 'mac_roman'."
+    def _holds_numbers(self, place: int, decimal: str) -> bool:
+        """Whether the sample has only plain numbers, which no other convention reads otherwise."""
+        name = self.names[place] if place < len(self.names) else ""
+        cells = [cell for cell in self.seen[place] if not looks_missing(cell)]
+        if name in self.conventions.text or not cells:
+            return False
+        if not all(is_plain(cell, decimal) for cell in cells):
+            return False
+        fractional = [cell for cell in cells if not cell.lstrip("-").isdigit()]
+        if not fractional:
+            return max(map(len, cells)) < 16 and not self._has_padded_codes
+        settled = decimal == (self.conventions.decimal or (self.dialect.sep == "," and "."))
+        other = "." if decimal == "," else ","
+        return len(cells) >= _FEWEST_MEASUREMENTS and (
+            settled or any(as_number(cell, other) is None for cell in fractional)
         )
-    report(
-        f"Line {line} is not UTF-8, so the file was read as Windows-1252, which gives {words[0]!r}. "
-        "If that is wrong, give its encoding=."
-    )
-    return text
+
+    def _is_sound(self, place: int, column: pd.Series) -> bool:
+        """Whether a column that was parsed as numbers is one, and lost no distinction by it."""
+        if column.dtype.kind != "f":
+            return column.dtype.kind == "i"
+        if not all(looks_missing(cell) or cell.lstrip("-").isdigit() for cell in self.seen[place]):
+            return True
+        # A fraction that the sample did not show may be a thousand, or a code.
+        numbers = column.to_numpy()
+        return not ((np.floor(numbers) < numbers) | (np.abs(numbers) >= 2**53)).any()
+
+    @cached_property
+    def _has_padded_codes(self) -> bool:
+        """Whether any cell is a whole number with a leading zero, as in 0110 beside 110."""
+        edges = b'"\n ' + self.dialect.sep.encode()
+        edge = b"[" + re.escape(edges) + b"]"
+        padded, before = re.compile(b"0(?<=" + edge + rb"0)\d+" + edge), b"\n"
+        for chunk in chain(self.text.chunks(self.line), [b"\n"]):
+            text, before = before + chunk, chunk[-40:]
+            if b"0" not in text:
+                continue
+            digits = np.frombuffer(text, np.uint8) - np.uint8(ord("0"))  # other bytes are above 9
+            leads = (digits[:-2] > 9) & (digits[1:-1] == 0) & (digits[2:] <= 9)
+            if leads.any() and padded.search(text):
+                return True
+        return False
+
+    def _parse(self, numbers: set[int], words: set[int], decimal: str) -> list[pd.Series]:
+        size, sep = self.text.path.stat().st_size, self.dialect.sep
+        places = range(self.width)
+        long = [cell for place in numbers for cell in self.seen[place] if len(cell) > 15]
+        with progress_bar(None, "reading", size, "B") as advance, warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+            warnings.simplefilter("ignore", pd.errors.ParserWarning)
+            # pandas reads a path on several threads, but then tells nothing of its progress.
+            by_path = not (advance and size > _LONG_READ) and self.text.is_plain(self.line)
+            try:
+                frame = pd.read_csv(
+                    self.text.path if by_path else self.text.open(self.line, advance),
+                    skiprows=self.line - 1 if by_path else 0,
+                    compression=None,
+                    sep=sep,
+                    quoting=self.dialect.quoting,
+                    header=None,
+                    names=range(self.width + (sep == " ")),
+                    index_col=False,
+                    dtype={k: object for k in places if k not in numbers and k not in words},
+                    na_values={k: _NO_NUMBER if k in numbers else [""] for k in places},
+                    keep_default_na=False,
+                    skipinitialspace=True,
+                    skip_blank_lines=False,
+                    decimal=decimal,
+                    **_exact_parsing(long[:1000], decimal),
+                )
+            except pd.errors.ParserError as error:
+                self._scan(strict=True)  # raises the fault, with its line
+                raise DataError(f"It cannot be split into cells ({error}).") from error
+        return [frame[place] for place in places]
+
+    def _scan(self, *, strict: bool) -> tuple[Array, Array]:
+        """The line and the number of cells of each row, for a file that is not plainly regular."""
+        lines = io.TextIOWrapper(self.text.open(self.line), "utf-8", newline="\n")
+        found: list[int] = []
+        for line, cells in self.dialect.rows(lines, self.line, strict=strict):
+            count = len(cells) - (self.dialect.sep == " " and cells[-1:] == [""])
+            if count > self.width and any(cells):
+                raise too_many_cells(line, count, len(self.names))
+            found += (line, count)
+        return np.array(found[::2], dtype=int), np.array(found[1::2], dtype=int)
 
 
-def _separator(text: str) -> str:
-    """The one that splits the most lines into the same number of cells."""
-
-    def agreement(sep: str) -> int:
-        widths = Counter[int]()
-        with suppress(csv.Error):
-            for cells in islice(
-                csv.reader(io.StringIO(text[:500_000]), delimiter=sep, skipinitialspace=True), 200
-            ):
-                widths[len(cells)] += 1
-        split = [count for width, count in widths.items() if width > 1]
-        # Lines that it splits at all count too, since some writers leave out empty last cells.
-        return max(split, default=0) + sum(split)
-
-    return max(_SEPARATORS, key=agreement) if any(map(agreement, _SEPARATORS)) else ","
+def _exact_parsing(numerals: list[str], decimal: str) -> dict[str, str]:
+    """Older releases of pandas are off in the last bit of long numbers, unless asked to be slow."""
+    cells = [cell.replace(decimal, ".") for cell in numerals]
+    if cells:
+        parsed = pd.read_csv(io.StringIO("\n".join(cells)), header=None)[0]
+        if parsed.tolist() != [*map(float, cells)]:
+            return {"float_precision": "round_trip"}
+    return {}

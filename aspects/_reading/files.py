@@ -3,32 +3,36 @@
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from aspects._base.arguments import as_names, require_choice
 from aspects._base.errors import DataError
+from aspects._base.extras import import_extra
 from aspects._base.messages import listed
-from aspects._base.names import require_known
+from aspects._base.names import label_index, require_known
 from aspects._base.types import Name
-from aspects._reading import packages
-from aspects._reading.cells import Conventions, report_case, type_columns
-from aspects._reading.delimited import read_rows
-from aspects._reading.grid import find_table
+from aspects._data.arrow import to_pandas
+from aspects._reading import labelled, r_objects, sheets
+from aspects._reading.cases import only_cases
+from aspects._reading.cells import Conventions, report_case, typed_columns
+from aspects._reading.decoding import TextFile
+from aspects._reading.delimited import read_body
+from aspects._reading.dialect import take_sample
+from aspects._reading.grid import holds, n_distinct
+from aspects._reading.header import HeaderLines, find_header
+from aspects._reading.labelled import Coded, with_value_labels
 from aspects._reading.missing import MissingWords
+from aspects._reading.reporting import as_format, report, require_few_columns
+from aspects._reading.unpacking import STANDARD_INPUT, plain_file
 
-_SPREADSHEETS = (".xlsx", ".xlsm", ".xls")
-_LABELLED = {".sav": packages.read_spss, ".zsav": packages.read_spss, ".dta": packages.read_stata}
-_TYPED = {
-    ".parquet": packages.read_parquet,
-    ".pq": packages.read_parquet,
-    ".rda": packages.read_r,
-    ".rdata": packages.read_r,
-    ".rds": packages.read_r,
-}
+_PARQUET = (".parquet", ".pq")
 
 
 def read_table(
@@ -42,7 +46,7 @@ def read_table(
     encoding: str | None = None,
     sep: str | None = None,
     decimal: str | None = None,
-    header: int | None = None,
+    header: HeaderLines = None,
 ) -> pd.DataFrame:
     """Read a file of data into a DataFrame, by the file's suffix.
 
@@ -88,50 +92,148 @@ def read_table(
     >>> people["income"].tolist()
     [1200.5, nan]
     """
-    file = Path(path)
-    if not file.is_file():
-        raise FileNotFoundError(f"There is no file {file}. Check the path.")
-    require_choice("decimal", decimal, (None, ".", ","))
-    suffix, words = file.suffix.lower(), MissingWords(missing)
-    wanted = None if columns is None else [*as_names(columns), *([] if index is None else [index])]
+    request = Request(columns, index, missing, text, table, encoding, sep, decimal, header)
+    return read_first(path, [request])
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `read_table`."""
+
+    columns: Sequence[Name] | None = None
+    index: Name | None = None
+    missing: Any = ()
+    text: Sequence[Name] = ()
+    table: str | None = None
+    encoding: str | None = None
+    sep: str | None = None
+    decimal: str | None = None
+    header: HeaderLines = None
+    needed: Sequence[Name] = ()
+    optional: Sequence[Name] = ()  # columns that `index` and `missing` may name in vain
+
+
+def read_first(path: str | os.PathLike[str], requests: Sequence[Request]) -> pd.DataFrame:
+    """By the first request that is not refused. If all are, the first refusal counts."""
+    refusals = []
     try:
-        if suffix in _LABELLED:
-            codes, meta = _LABELLED[suffix](file)
-            frame = packages.with_value_labels(words.masked(_selected(codes, wanted, words)), meta)
-        elif suffix in _TYPED:
-            frame = _selected(_TYPED[suffix](file, table), wanted, words)
-        else:
-            if suffix in _SPREADSHEETS:
-                rows, decimal = packages.read_sheet(file, table), decimal or "."
-            else:
-                rows, sep = read_rows(file, encoding, sep)
-            cells, row_names = find_table(rows, header)
-            conventions = Conventions(sep, decimal, words, as_names(text))
-            frame = type_columns(_selected(cells, wanted, words), conventions).reset_index(
-                drop=True
-            )
-            if row_names is not None:
-                labels = type_columns(row_names.to_frame(), Conventions(sep, decimal), quiet=True)
-                frame.index = pd.Index(labels.iloc[:, 0].array)
-        frame = words.masked(frame)
-        if index is not None:
-            require_known([index], list(frame.columns), "index= names")
-            frame = frame.set_index(index)
+        with plain_file(path, requests[0].table) as file:
+            for request in requests:
+                require_choice("decimal", request.decimal, (None, ".", ","))
+                unpacked = (
+                    Path(path).suffix.lower() == ".zip"
+                    and Path(request.table or "").suffix == file.suffix
+                )
+                try:
+                    return _read(file, replace(request, table=None) if unpacked else request)
+                except DataError as error:
+                    refusals.append(error)
+            raise refusals[0]
     except DataError as error:
-        raise DataError(f"{file.name}: {error}") from error.__cause__
-    for name, column in frame.items():
-        report_case(name, column)
-    return frame
+        name = "standard input" if os.fspath(path) == STANDARD_INPUT else Path(path).name
+        raise DataError(f"{name}: {error}") from error.__cause__
 
 
-def _selected(
-    frame: pd.DataFrame, wanted: Sequence[Name] | None, words: MissingWords
-) -> pd.DataFrame:
-    words.require_columns(list(frame.columns))
-    if wanted is not None:
-        require_known(wanted, list(frame.columns), "The analysis needs")
-        frame = frame.loc[:, frame.columns.isin(wanted)].copy()
-    if not frame.columns.is_unique:
-        repeated = frame.columns[frame.columns.duplicated()].unique()
-        raise DataError(f"More than one column is named {listed(repeated)}. Rename them.")
-    return frame
+def _read(file: Path, request: Request) -> pd.DataFrame:
+    suffix, missing = file.suffix.lower(), MissingWords(request.missing)
+    if suffix in (*labelled.FORMATS, *r_objects.SUFFIXES, *_PARQUET):
+        columns = _from_typed(file, request, missing)
+    else:
+        columns = _from_cells(file, request, missing)
+    if not columns:
+        raise DataError("The file holds no columns. Check that it was saved completely.")
+    cells = {place: column.array for place, column in enumerate(columns.values())}
+    frame = pd.DataFrame(cells, next(iter(columns.values())).index, copy=False)
+    frame.columns = label_index(columns)
+    return frame.set_index(request.index) if request.index in columns else frame
+
+
+def _from_typed(file: Path, request: Request, missing: MissingWords) -> dict[Name, pd.Series]:
+    if file.suffix.lower() in _PARQUET:
+        library = import_extra("pyarrow.parquet", "parquet")
+        with as_format("a Parquet file"):
+            found = [Coded(*pair) for pair in to_pandas(library.read_table(file)).items()]
+    elif file.suffix.lower() in r_objects.SUFFIXES:
+        found = r_objects.read_r(file, request.table, request.encoding)
+    else:
+        found = labelled.read_labelled(file, request.encoding)
+    require_few_columns(len(found))
+    columns = {}
+    for name, place in _selected([each.name for each in found], request, missing).items():
+        _, cells, labels, nominal = found[place]
+        rule = missing.sparing(name, cells.is_unique) if name == request.index else missing
+        cells = with_value_labels(Coded(name, rule.masked(name, cells, labels), labels, nominal))
+        if cells.dtype.kind == "O" and isinstance(next(iter(cells.dropna()[:1]), None), str):
+            report_case(name, cells.dropna().unique())
+        columns[name] = cells
+    return columns
+
+
+def _from_cells(file: Path, request: Request, missing: MissingWords) -> dict[Name, pd.Series]:
+    conventions = Conventions(None, request.decimal, as_names(request.text))
+    last_line = int(np.max(request.header or 0))
+    if file.suffix.lower() in sheets.SUFFIXES:
+        sheet = sheets.read_sheet(file, request.table)
+        header = find_header(sheet.sample(last_line), request.header, missing)
+        grid, conventions = (
+            sheet.below(header.last_line),
+            conventions._replace(decimal=request.decimal or "."),
+        )
+    else:
+        text = TextFile.of(file, request.encoding)
+        sample = take_sample(text, request.sep, last_line)
+        header, conventions = (
+            find_header(sample.head, request.header, missing),
+            conventions._replace(sep=sample.dialect.sep),
+        )
+        grid = read_body(text, sample, header, conventions)
+    grid = only_cases(grid, header)
+    kept = [
+        k for k, name in enumerate(header.names) if name or not holds(grid.columns[k], "").all()
+    ]
+    index = pd.RangeIndex(len(grid))
+    if not header.names[kept[0]]:
+        labels = [grid.columns[kept.pop(0)]]
+        index = pd.Index(
+            typed_columns([""], labels, grid.lines, conventions, {"": MissingWords()}, quiet=True)[
+                0
+            ]
+        )
+    names = [" ".join(header.names[k].split("\n")) or f"V{k + 1}" for k in kept]
+    cells = {name: grid.columns[kept[k]] for name, k in _selected(names, request, missing).items()}
+    rules = dict.fromkeys(cells, missing)
+    if request.index in cells:
+        rules[request.index] = missing.sparing(
+            request.index, n_distinct(cells[request.index]) == len(grid)
+        )
+    typed = typed_columns(list(cells), list(cells.values()), grid.lines, conventions, rules)
+    return {
+        name: rules[name].masked(name, pd.Series(each, index, copy=False))
+        for name, each in zip(cells, typed, strict=True)
+    }
+
+
+def _selected(names: Sequence[Name], request: Request, missing: MissingWords) -> dict[Name, int]:
+    """The place of each column that is wanted. A name that is repeated gets a number."""
+    places: dict[Name, int] = {}
+    taken, counts = set(names), Counter[Name]()
+    for place, name in enumerate(names):
+        label = name
+        while label in places or (label != name and label in taken):
+            counts[name] += 1
+            label = f"{name} ({counts[name] + 1})"
+        places[label] = place
+    index = [] if request.index is None else [request.index]
+    for subject, named in (("missing= names", missing.keys), ("index= names", index)):
+        require_known(
+            [each for each in named if each not in request.optional], list(places), subject
+        )
+    wanted = list(places) if request.columns is None else [*as_names(request.columns), *index]
+    require_known([*wanted, *request.needed], list(places), "The analysis needs")
+    if repeated := [name for name in counts if name in wanted]:
+        report(
+            f"More than one column is named {listed(repeated)}. The later ones were numbered, as in "
+            f"{listed(label for label in places if label not in taken)}."
+        )
+    chosen = set(wanted)
+    return {name: place for name, place in places.items() if name in chosen}

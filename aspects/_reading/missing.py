@@ -1,13 +1,15 @@
 """The words and codes that a user declares to mean a missing value."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from copy import copy
 from typing import Any
 
 import pandas as pd
 
 from aspects._base.arguments import as_names
-from aspects._base.names import require_known
 from aspects._base.types import Name
 
 EVERY_COLUMN = "*"
@@ -19,22 +21,38 @@ class MissingWords:
     def __init__(self, given: Any = ()) -> None:
         by_column = given if isinstance(given, Mapping) else {EVERY_COLUMN: given}
         self.keys = {name: set(map(_key, as_names(words))) for name, words in by_column.items()}
+        self.general = self.keys.pop(EVERY_COLUMN, set())
 
-    def require_columns(self, columns: Sequence[Name]) -> None:
-        require_known(
-            [name for name in self.keys if name != EVERY_COLUMN], columns, "missing= names"
-        )
+    def sparing(self, index: Name, identifies_rows: bool) -> MissingWords:
+        """What is said of all columns is about answers. ID 9 is no code, and country NA no gap."""
+        spared = copy(self)
+        words = {key for key in self.general if isinstance(key, str) and not identifies_rows}
+        spared.general, spared.keys = set(), {index: self.keys.get(index, set()) | words}
+        return spared
 
-    def among(self, name: Name, values: Any) -> list[Any]:
+    def _of(self, name: Name) -> set[float | str]:
+        return self.keys.get(name, set()) | self.general
+
+    def among(self, name: Name, values: Iterable[Any]) -> list[Any]:
         """Those of a column's distinct values that are missing."""
-        keys = self.keys.get(name, set()) | self.keys.get(EVERY_COLUMN, set())
+        keys = self._of(name)
         return [value for value in values if _key(value) in keys] if keys else []
 
-    def masked(self, frame: pd.DataFrame) -> pd.DataFrame:
-        for name, column in frame.items() if any(self.keys.values()) else ():
-            if found := self.among(name, column.dropna().unique()):
-                frame[name] = column.mask(column.isin(found))
-        return frame
+    def masked(
+        self, name: Name, column: pd.Series, labels: Mapping[Any, str] | None = None
+    ) -> pd.Series:
+        """A code is missing too if its label is."""
+        if not self._of(name):
+            return column
+        found: Sequence[Any] = [
+            code for code, label in (labels or {}).items() if self.among(name, [label])
+        ]
+        if column.dtype.kind in "iuf":
+            found = [*found, *(key for key in self._of(name) if isinstance(key, float))]
+        else:
+            found = [*found, *self.among(name, column.dropna().unique())]
+        absent = column.isin(found)
+        return column.mask(absent) if absent.any() else column
 
 
 def _key(value: Any) -> float | str:

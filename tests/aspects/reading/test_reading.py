@@ -81,7 +81,6 @@ REFUSED = {
         "quotation mark",
     ),
     "totals": (TEXT + "Total,316,9917\n", "Line 10.*totals"),
-    "duplicate names": (TEXT.replace("income", "age"), "named 'age'"),
     "empty": ("\n\n", "no data"),
     "workbook": (b"PK\x03\x04rest", "xlsx"),
 }

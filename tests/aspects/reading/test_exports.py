@@ -1,0 +1,202 @@
+"""Text as survey tools export it: no respondent is lost, and no two answers become one."""
+
+import bz2
+import csv
+import gzip
+import io
+import lzma
+import sys
+import warnings
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT
+
+from aspects import DataError, read_table
+
+FILES = ROOT / "tests" / "data" / "files"
+ANSWERS = ["Strongly disagree", "Disagree", "Neutral", "Agree", "Strongly agree"]
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.fixture
+def read(tmp_path):
+    def from_text(text, encoding="utf-8", **options):
+        (tmp_path / "survey.csv").write_bytes(text.encode(encoding))
+        return read_table(tmp_path / "survey.csv", **options)
+
+    return from_text
+
+
+def as_text(rows, **dialect):
+    text = io.StringIO()
+    csv.writer(text, **{"lineterminator": "\n"} | dialect).writerows(rows)
+    return text.getvalue()
+
+
+def answers(rows=40, columns=3):
+    return np.random.default_rng(0).choice(ANSWERS, (rows, columns)).tolist()
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "expected"),
+    [
+        ("multiselect_weights.csv", "brands", ["1,2", "1,3", "2", "2,10", "2,1"]),
+        ("multiselect_weights.csv", "weight", [1.125, 2.25, 1.375, 1]),
+        ("last_respondent.csv", "q1", ["Agree", "Disagree", "Agree", "Strongly agree"]),
+        ("quote_in_tsv.tsv", "comment", ['"Great" service', "fine"]),
+        ("table.csv.gz", "q2", [2, 4]),
+        ("spaces.dat", "q2", [3, 1, 2]),
+    ],
+)
+def test_cells_are_what_was_answered(file, column, expected):
+    assert read_table(FILES / file)[column].tolist()[: len(expected)] == expected
+
+
+def test_a_first_respondent_who_refuses_is_no_subheader():
+    with pytest.warns(UserWarning, match="holds numbers, but also"):
+        assert len(read_table(FILES / "first_respondent.csv")) == 11
+
+
+def test_a_first_respondent_is_no_header():
+    with pytest.raises(DataError, match="header=0"):
+        read_table(FILES / "no_header.csv")
+
+
+def test_distinct_codes_stay_distinct_or_are_reported():
+    with pytest.warns(UserWarning, match="has both") as caught:
+        table = read_table(FILES / "codes.csv")
+    assert (table["id"].nunique(), table["isco"].nunique()) == (3, 3)
+    assert "'1.1' and '1.10'" in str(caught[1].message)
+
+
+def test_a_missing_code_spares_the_ids():
+    table = read_table(FILES / "missing_hits_index.csv", index="id", missing=[9])
+    assert (table.index.tolist(), table["q1"].isna().tolist()) == ([8, 9, 10], [False, True, False])
+
+
+def test_repeated_names_are_numbered():
+    with pytest.warns(UserWarning, match="named 'Other'"):
+        assert list(read_table(FILES / "repeated_other.csv"))[2:] == ["Other", "q2", "Other (2)"]
+
+
+def test_the_two_lines_of_surveymonkey_are_joined():
+    with pytest.warns(UserWarning, match="Line 2.*joined"):
+        table = read_table(FILES / "surveymonkey.csv")
+    parts = [f"Rate the shop - {part}" for part in ("Price", "Quality", "Service")]
+    assert (len(table), list(table)) == (12, ["Respondent ID", "Gender", *parts])
+    pd.testing.assert_frame_equal(read_table(FILES / "surveymonkey.csv", header=[1, 2]), table)
+
+
+QUESTIONS = ["I like my work", "My pay is fair,\nall in all", "I would stay"]
+FURTHER_LINES = {
+    "Qualtrics": [QUESTIONS, [f'{{"ImportId":"QID{k}"}}' for k in (1, 2, 3)]],
+    "codes above questions": [QUESTIONS],
+}
+
+
+@pytest.mark.parametrize("tool", FURTHER_LINES)
+def test_lines_under_the_names_are_no_cases_even_among_words(tool, read):
+    with pytest.warns(UserWarning, match="subheader"):
+        table = read(as_text([["Q1", "Q2", "Q3"], *FURTHER_LINES[tool], *answers()]))
+    assert (list(table), table.to_numpy().tolist()) == (["Q1", "Q2", "Q3"], answers())
+
+
+def test_a_line_that_is_stated_to_be_the_only_header_is(read):
+    assert len(read(as_text([["Q1", "Q2", "Q3"], QUESTIONS, *answers()]), header=[1])) == 41
+
+
+@pytest.mark.parametrize("tick", ["1", "x"])
+def test_in_a_table_of_ticks_a_blank_row_is_a_person(tick, read):
+    ticks = np.random.default_rng(0).random((60, 3)) < 0.3
+    ticks[-1] = False
+    table = read(as_text([["a", "b", "c"], *np.where(ticks, tick, "")]))
+    np.testing.assert_array_equal(table.notna(), ticks)
+
+
+@pytest.mark.parametrize("word", ["¿Qué opinión?", "Não sei, informação", "1ª opción", "Garçon"])
+def test_western_code_pages(word, read):
+    with pytest.warns(UserWarning, match="Windows-1252"):
+        assert read(f"a;b\n{word};1\nx;2\n", "cp1252")["a"][0] == word
+
+
+@pytest.mark.parametrize("suffix", ["gz", "bz2", "xz", "zip", "-"])
+def test_compressed_files_and_standard_input(suffix, tmp_path, monkeypatch):
+    content, path = "a;b\n1,5;Zürich\n2,25;Bern\n".encode(), tmp_path / f"survey.csv.{suffix}"
+    if suffix == "-":
+        path = "-"
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+    elif suffix == "zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            archive.writestr("survey.csv", content)
+    else:
+        path.write_bytes({"gz": gzip, "bz2": bz2, "xz": lzma}[suffix].compress(content))
+    assert read_table(path).to_dict("list") == {"a": [1.5, 2.25], "b": ["Zürich", "Bern"]}
+
+
+def far_from_both_ends(line):
+    rows = [f"{k % 5},{k % 7 + 10},w{k % 3}" for k in range(6000)]
+    return "\n".join(["a,b,c", *rows[:2998], line, *rows[2998:]])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("refused,10,w1", r"'refused' \(line 3000\)"),
+        ("1,010,w1", "both '10' and '010'"),
+        ("1,10", "Line 3000 has fewer"),
+        ("a,b,c", "repeated on line 3000"),
+    ],
+)
+def test_what_the_sample_does_not_show_is_reported(line, message, read):
+    with pytest.warns(UserWarning, match=message):
+        read(far_from_both_ends(line))
+
+
+@pytest.mark.parametrize("line", ["1,10,w1,5", '1,10,"w1', "1,10,w1,5\n1,10"])
+def test_what_the_sample_does_not_show_is_refused(line, read):
+    with pytest.raises(DataError, match="Line 3000"):
+        read(far_from_both_ends(line))
+
+
+def test_numerals_among_words_keep_their_spelling_in_a_long_file(read):
+    lines = ["word,answer", *["yes,Strongly agree"] * 100_000, *["01,Disagree"] * 500_000]
+    with pytest.warns(UserWarning, match="'word' holds numbers"):
+        table = read("\n".join([*lines, *["1,Neutral"] * 300_000]))
+    assert table["word"].value_counts().to_dict() == {"01": 500_000, "1": 300_000, "yes": 100_000}
+
+
+def test_too_many_columns_are_refused(read):
+    with pytest.raises(DataError, match="100,001 columns"):
+        read(",".join(["1"] * 100_001))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_what_the_csv_module_writes_comes_back(seed, read):
+    random = np.random.default_rng(seed)
+    n = int(random.choice([8, 60, 700]))
+    table = pd.DataFrame(
+        {
+            "id": np.arange(n) + 100,
+            "code": random.integers(0, 3, n),
+            "halves": np.append(0.5, random.integers(0, 9, n - 1) / 2),
+            "measure": random.normal(size=n) * 1000,
+            "answer": random.choice(ANSWERS, n),
+            "remark": random.choice(['5" wide', "a, b; c", "two\nlines", "naïve", "True"], n),
+        }
+    )
+    table = table[random.permutation(table.columns)]
+    for name in random.choice(["code", "measure", "answer"], 2):
+        table[name] = table[name].mask(np.arange(n) % 5 == 3)
+    text = as_text(
+        [table.columns, *table.astype(object).where(table.notna(), "").to_numpy()],
+        delimiter=str(random.choice(list(",;\t|"))),
+        lineterminator=str(random.choice(["\n", "\r\n", "\r"])),
+        quoting=int(random.choice([csv.QUOTE_ALL, csv.QUOTE_NONNUMERIC])),
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        found = read(text, str(random.choice(["utf-8", "utf-8-sig", "utf-16"])))
+    pd.testing.assert_frame_equal(found, table, check_exact=True, check_column_type=False)

@@ -1,0 +1,99 @@
+"""Workbooks, and the files of R, SPSS, Stata and SAS."""
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+from support import ROOT
+
+from aspects import DataError, read_table
+
+FILES = ROOT / "tests" / "data" / "files"
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def cells(column):
+    return [None if pd.isna(cell) else cell for cell in column]
+
+
+@pytest.mark.parametrize(
+    ("file", "column", "expected"),
+    [
+        ("haven_labelled.rds", "q", ["Low", "Mid", "High", None, "Mid", None]),
+        ("integer64_date.rds", "id", [4000000001, 4000000002, None]),
+        ("integer64_date.rds", "day", list(pd.date_range("2024-03-01", periods=3))),
+        ("na_level.rds", "f", ["a", None, "b"]),
+        ("character_matrix.rds", "q2", ["b", "a"]),
+        ("version2_accents.rda", "town", ["Zürich", "Bern"]),
+        ("utf8_old_stata.dta", "town", ["Zürich", "Genève", "Bern"]),
+        ("sas.xpt", "q2", [3, 2, 1]),
+        ("merged.xlsx", "region", ["North", "North", "North", "South", "South"]),
+        ("hidden_first_sheet.xlsx", "q2", [2, 1, 3]),
+    ],
+)
+def test_cells_are_what_the_program_shows(file, column, expected):
+    assert cells(read_table(FILES / file)[column]) == expected
+
+
+@pytest.mark.parametrize(
+    ("file", "message", "columns"),
+    [
+        ("duplicate_names.rds", "named 'q'", ["q", "q (2)", "z"]),
+        ("date_out_of_range.sav", "'when'.*out of range", ["q", "when"]),
+        ("uncached_formulas.xlsx", "No values are stored.*'C'", ["q1", "q2", "total"]),
+    ],
+)
+def test_a_doubtful_column_is_kept_and_reported(file, message, columns):
+    with pytest.warns(UserWarning, match=message):
+        assert list(read_table(FILES / file)) == columns
+
+
+def test_a_column_that_r_has_scaled_is_one_column():
+    table = read_table(FILES / "scaled_column.rds")
+    np.testing.assert_allclose(table["z"], (table["age"] - 37) / table["age"].std())
+
+
+def test_a_decimal_mark_is_about_text_alone():
+    table = read_table(FILES / "decimal_option.xlsx", decimal=",")
+    assert (cells(table["weight"]), cells(table["typed"])) == ([1.234, 2.125, 1], [1.5, 2.5, 3.5])
+
+
+def test_codes_in_text_are_ordered_by_value():
+    categories = read_table(FILES / "string_codes.sav")["s"].cat.categories
+    assert categories.tolist() == ["one", "two", "three", "ten"]
+
+
+@pytest.mark.parametrize("file", ["utf8_old_stata.dta", "version2_accents.rda"])
+def test_a_stated_encoding_is_honoured(file):
+    assert read_table(FILES / file, encoding="cp1252")["town"].iloc[0] == "ZÃ¼rich"
+
+
+@pytest.mark.parametrize("suffix", ["sav", "dta"])
+def test_labelled_data_is_the_same_in_every_format(suffix, tmp_path):
+    from_r, path = read_table(FILES / "haven_labelled.rds")["q"], tmp_path / f"survey.{suffix}"
+    labels = {"q": {1: "Low", 2: "Mid", 3: "High", 9: "Don't know"}}
+    write = getattr(pyreadstat, f"write_{suffix}")
+    write(pd.DataFrame({"q": [1, 2, 3, 9, 2, 9]}), str(path), variable_value_labels=labels)
+    for missing in (["don’t know"], [9]):
+        assert read_table(path, missing=missing)["q"].array.equals(from_r.array)
+
+
+def test_a_label_is_missing_in_a_partly_labelled_variable(tmp_path):
+    labels, path = {"q": {1: "low", 5: "high", 9: "Don't know"}}, tmp_path / "survey.sav"
+    pyreadstat.write_sav(pd.DataFrame({"q": [1, 2, 5, 9]}), str(path), variable_value_labels=labels)
+    with pytest.warns(UserWarning, match="Only some values"):
+        assert cells(read_table(path, missing=["Don't know"])["q"]) == [1, 2, 5, None]
+
+
+def test_a_portable_file(tmp_path):
+    pyreadstat.write_por(pd.DataFrame({"Q1": [1.0, 2.5, np.nan]}), str(tmp_path / "survey.por"))
+    assert cells(read_table(tmp_path / "survey.por")["Q1"]) == [1, 2.5, None]
+
+
+@pytest.mark.parametrize(
+    "suffix", ["xlsx", "ods", "sav", "sas7bdat", "rds", "parquet", "gz", "zip"]
+)
+def test_a_damaged_file_is_refused(suffix, tmp_path):
+    (tmp_path / f"survey.{suffix}").write_text("a,b\n1,2\n")
+    with pytest.raises(DataError, match="cannot be read as"):
+        read_table(tmp_path / f"survey.{suffix}")
