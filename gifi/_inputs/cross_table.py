@@ -10,7 +10,7 @@ import pandas as pd
 
 from aspects import DataError
 from aspects.toolkit import Array, Keywords, Name, as_frame, is_lazy, label_index, listed, warn
-from gifi._inputs.margins import margin_rows
+from gifi._inputs.margins import find_margins, is_called_a_total
 
 
 class CrossTable(NamedTuple):
@@ -28,8 +28,16 @@ class CrossTable(NamedTuple):
                 "The cells of a table are its weights. Leave out weights=, or scale the table."
             )
         counts = cls.of(data)
-        table, values = counts.table, counts.table.to_numpy()
-        margins = list(table.index[margin_rows(values)]), list(table.columns[margin_rows(values.T)])
+        margins = find_margins(counts.table)
+        kept = [
+            x for axis, out in zip(counts.table.axes, margins, strict=True) for x in axis.drop(out)
+        ]
+        if doubtful := [label for label in kept if is_called_a_total(label)]:
+            warn(
+                f"{listed(doubtful)} is not the sum of the others, and was analysed as a category. "
+                "Delete it if it is a total, or else rename it.",
+                UserWarning,
+            )
         found = [
             f"{kind} {listed(each)}"
             for kind, each in zip(("row", "column"), margins, strict=True)
@@ -37,7 +45,7 @@ class CrossTable(NamedTuple):
         ]
         if found:
             warn(
-                f"Left out for being the sum of others: {' and '.join(found)}. Delete totals from "
+                f"Left out for being a total of others: {' and '.join(found)}. Delete totals from "
                 "the table. If that is a real category, give a row per cell to corals, with "
                 "table=False and weights=.",
                 UserWarning,
@@ -57,7 +65,8 @@ class CrossTable(NamedTuple):
             if not labels.is_unique or label_index(labels).hasnans:
                 raise DataError(
                     f"The table has repeated or missing {kind} labels: "
-                    f"{listed(labels[labels.duplicated()]) or 'NaN'}. Give each {kind} its own."
+                    f"{listed(labels[labels.duplicated()]) or 'NaN'}. Give each {kind} its own; "
+                    "for missing answers, fillna('no answer') before you count."
                 )
         values = np.empty(frame.shape)
         for place, (name, column) in enumerate(frame.items()):

@@ -13,6 +13,13 @@ TABLE = pd.crosstab(ANES["selfLR"], ANES["PID"])
 MEANS = ANES.groupby("selfLR")[["age", "educ"]].mean()
 
 
+def shares(of, **keywords):
+    return pd.crosstab(ANES["selfLR"], ANES["PID"], normalize=of, **keywords)
+
+
+PERCENTAGES = (100 * shares("index")).round()
+
+
 def inertias(table):
     shares = np.asarray(table, dtype=float) / np.sum(np.asarray(table))
     return np.linalg.svd(shares / np.sqrt(np.outer(shares.sum(1), shares.sum(0))))[1][1:3] ** 2
@@ -37,6 +44,14 @@ def with_subtotals(table):
             "row 'All' and column 'All'",
         ),
         (TABLE.assign(Razem=TABLE.sum(axis=1)), TABLE, ": column 'Razem'"),
+        (shares("index", margins=True), shares("index"), ": row 'All'"),
+        (shares("columns", margins=True), shares("columns"), ": column 'All'"),
+        (PERCENTAGES.assign(n=TABLE.sum(axis=1)), PERCENTAGES, ": column 'n'"),
+        (
+            (100 * shares("index", margins=True)).round().assign(Total=100),
+            PERCENTAGES,
+            "row 'All' and column 'Total'",
+        ),
         (np.vstack([TABLE.sum(), TABLE]), TABLE, ": row 1"),
         (
             (TABLE.assign(n=TABLE.sum(axis=1)) / 9.44).round(2),
@@ -66,7 +81,13 @@ def test_ordinary_tables_have_no_totals():
     for shape, mean in [((4, 4), 20), ((30, 25), 0.3), ((12, 3), 300), ((8, 6), 2)] * 25:
         table = random.poisson(mean * random.lognormal(0, 0.7, (shape[0], 1)), shape)
         assert gifi.corals(table, 1).fit.n_cases == table.sum()
-    close(gifi.corals(TABLE.rename(index={7: "Total"})).inertias, inertias(TABLE))
+    assert gifi.corals([[60, 40], [45, 55], [104, 96]], 1).fit.n_cases == 400
+    close(gifi.corals(TABLE.rename(index={7: "All"})).inertias, inertias(TABLE))
+
+
+def test_a_total_that_is_no_sum_is_kept_and_reported():
+    with pytest.warns(UserWarning, match="'Total' is not the sum"):
+        close(gifi.corals(TABLE.rename(index={7: "Total"})).inertias, inertias(TABLE))
 
 
 def test_coranals_leaves_out_totals_with_or_without_their_covariates():
