@@ -48,8 +48,11 @@ class Result(Analysis):
 
     @property
     def loss(self) -> float:
-        """What the technique minimized, without any penalty for smoothness. Meet-loss is from 0 to 1."""
-        return self.fit.value - self.fit.penalty
+        """What the technique minimized, or minus what it maximized, without a penalty for smoothness.
+
+        Meet-loss is from 0 to 1.
+        """
+        return (-self.fit.value if self.fit.maximized else self.fit.value) - self.fit.penalty
 
     def transform(self, new: Any, unknown: str = "error") -> pd.DataFrame:
         """Apply the fitted transformations to other rows.

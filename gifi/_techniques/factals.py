@@ -122,7 +122,7 @@ class Factals(Rotatable):
     @property
     def loss(self) -> float:
         """The least-squares loss, or log det Σ + tr Σ⁻¹R."""
-        return (-self.fit.value if self.fit.maximized else self.fit.value) - self.fit.penalty
+        return super().loss
 
     @property
     def loadings(self) -> pd.DataFrame:
