@@ -66,7 +66,7 @@ class DaskTable:
     def whole(self, purpose: str) -> MemoryTable:
         raise DataError(
             f"{purpose} needs all rows at once, and a Dask frame is read a partition at a time. "
-            "Drop that option, or call .compute() on the frame or on a sample of it."
+            "Do without it, or call .compute() on the frame or on a sample of it."
         )
 
     def _pass(

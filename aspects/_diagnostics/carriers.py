@@ -191,6 +191,13 @@ def _rows(
         'If that means "no answer", make it missing. Else merge it with another category, use a '
         "stricter level, or give the rows weight 0."
     )
+    if any(
+        each.coding.name == name and each.space.rank == 1 for each in evidence.solution.variables
+    ):
+        remedy = (
+            'If that means "no answer", make it missing. Else combine the variable with others or '
+            "leave it out, since scaling has no say in it, or give the rows weight 0."
+        )
     return (
         f"{who}{listed(row.table.index[0] for row in rows)}) carry {min(share, 1):.0%} of {subject}, most of "
         f"all through {category or 'the missing values'} of {shown(name)}. "

@@ -189,3 +189,31 @@ def test_an_empty_dimension_warns_and_copies_fill_it():
     with pytest.warns(DegeneracyWarning, match="Dimension 2 is empty"):
         gifi.overals(data, [["q0"], ["q2"]])
     assert gifi.princals(data[["q0", "q2"]]).fit.warnings == []
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_rounded_sampling_weights_are_no_evidence_against_a_level(seed):
+    random = np.random.default_rng(seed)
+    latent = 0.7 * random.normal(size=(500, 1)) + 0.7 * random.normal(size=(500, 5))
+    data = pd.DataFrame(np.digitize(latent[:, :4], [-1, -0.3, 0.3, 1]), columns=list("abcd"))
+    data["age"] = (45 + 12 * latent[:, 4]).round()
+    weights = random.lognormal(7, 0.5, 500)
+    gains = [gifi.morals(data, "a", weights=w).fit.level_gains for w in (weights, weights.round())]
+    np.testing.assert_allclose(gains[0]["gain"], gains[1]["gain"], atol=1e-3)
+
+
+def test_the_advice_for_a_rare_tick_is_not_to_scale_it_otherwise():
+    random = np.random.default_rng(0)
+    latent = 0.6 * random.normal(size=(500, 1)) + 0.8 * random.normal(size=(500, 8))
+    with pytest.warns(aspects.DegeneracyWarning, match="scaling has no say"):
+        gifi.princals(pd.DataFrame(np.where(latent > np.quantile(latent, 0.98), 1, np.nan)))
+
+
+@pytest.mark.parametrize("rule", ["drop", "passive"])
+def test_a_tick_under_another_rule_names_its_remedy(rule):
+    data = aspects.datasets.anes96(labels=False)[["PID", "selfLR", "educ", "vote"]]
+    ticks = data.assign(vote=data["vote"].where(data["vote"] == 1))
+    with pytest.raises(aspects.DataError, match=r"'vote'.*Nominal\(missing='single'\)"):
+        gifi.princals(ticks, missing=rule)
+    fit = gifi.princals(ticks, missing=rule, levels={"vote": aspects.Nominal(missing="single")}).fit
+    assert fit.n_cases == len(data)
