@@ -39,7 +39,7 @@ class TextFile:
     encoding: str
 
     @classmethod
-    def of(cls, path: Path, encoding: str | None) -> TextFile:
+    def of(cls, path: Path, encoding: str | None, code_page: str | None = None) -> TextFile:
         with path.open("rb") as file:
             head = file.read(2000)
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -57,7 +57,7 @@ class TextFile:
             ) from error
         fault = text._first_fault()
         if fault is not None and not (encoding or marked):
-            text = cls(path, _code_page(*fault))
+            text = cls(path, codecs.lookup(code_page or _code_page(*fault)).name)
             fault = text._first_fault()
         if fault is not None:
             raise DataError(

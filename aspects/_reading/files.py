@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,8 @@ from aspects._reading.dialect import take_sample
 from aspects._reading.grid import holds, n_distinct
 from aspects._reading.header import HeaderLines, find_header
 from aspects._reading.labelled import Coded, with_value_labels
-from aspects._reading.missing import MissingWords
-from aspects._reading.reporting import as_format, report, require_few_columns
+from aspects._reading.missing import MissingWords, by_column
+from aspects._reading.reporting import as_format, held_reports, report, require_few_columns
 from aspects._reading.unpacking import STANDARD_INPUT, plain_file
 
 _PARQUET = (".parquet", ".pq")
@@ -55,26 +56,28 @@ def read_table(
     Parameters
     ----------
     path : str or PathLike
-        CSV or other delimited text, Excel, SPSS, Stata, Parquet, or R's .rda and .rds.
+        CSV or other delimited text, also compressed, or "-" for standard input; a workbook; or a
+        file of SPSS, Stata, SAS, Parquet or R.
     columns : list, optional
         Read only these.
     index : hashable, optional
         The column of row names. A first column without a name is taken as such.
     missing : list or dict
-        Words or codes that mean a missing value, or a dict of them by column, in which "*" stands
-        for all. An empty cell is always missing.
+        Words, codes or value labels that mean a missing value, or a dict of them by column, in
+        which "*" stands for all. An empty cell is always missing.
     text : list
         Columns of a text file or sheet that stay text even if they look like numbers.
     table : str, optional
-        The sheet of a workbook, or the object in an .rda file.
+        The sheet of a workbook, the object in an R file, or the file in a ZIP archive.
     encoding : str, optional
         Of a text file, if that cannot be told from it.
     sep : str, optional
         Its separator.
     decimal : {".", ","}, optional
         Its decimal mark.
-    header : int, optional
-        The line that holds the column names, counted from 1, or 0 if there is none.
+    header : int or list of int, optional
+        The line that holds the column names, counted from 1, or 0 if there is none. A list gives all
+        lines of the header, which are joined.
 
     Returns
     -------
@@ -93,7 +96,7 @@ def read_table(
     [1200.5, nan]
     """
     request = Request(columns, index, missing, text, table, encoding, sep, decimal, header)
-    return read_first(path, [request])
+    return _read_first(path, [request])
 
 
 @dataclass(frozen=True)
@@ -109,23 +112,50 @@ class Request:
     sep: str | None = None
     decimal: str | None = None
     header: HeaderLines = None
+    code_page: str | None = None  # the encoding of text that is not Unicode
     needed: Sequence[Name] = ()
     optional: Sequence[Name] = ()  # columns that `index` and `missing` may name in vain
 
 
-def read_first(path: str | os.PathLike[str], requests: Sequence[Request]) -> pd.DataFrame:
+def read_like(
+    path: str | os.PathLike[str], earlier: Mapping[str, Any], given: Request, needed: Sequence[Name]
+) -> pd.DataFrame:
+    """With the options of an earlier file. Those of its format count if it is refused without them."""
+    before = Request(**earlier)
+    missing, own = by_column(before.missing), by_column(given.missing)
+    first = replace(
+        given,
+        index=before.index if given.index is None else given.index,
+        missing={name: [*missing.get(name, ()), *own.get(name, ())] for name in missing | own},
+        code_page=before.encoding,
+        optional=[name for name in (before.index, *missing) if name not in (given.index, *own)],
+    )
+    unstated = [key for key in ("decimal", "sep", "header") if getattr(given, key) is None]
+    keys = [key for key in unstated if key in earlier]
+    choices = [each for count in range(len(keys) + 1) for each in combinations(keys, count)]
+    tables = dict.fromkeys([given.table or before.table, given.table])
+    requests = [
+        replace(first, table=table, needed=needed, **{key: earlier[key] for key in chosen})
+        for table in tables
+        for chosen in choices
+    ]
+    return _read_first(path, requests if len(requests) > 1 else [first])
+
+
+def _read_first(path: str | os.PathLike[str], requests: Sequence[Request]) -> pd.DataFrame:
     """By the first request that is not refused. If all are, the first refusal counts."""
+    require_choice("decimal", requests[0].decimal, (None, ".", ","))
     refusals = []
     try:
         with plain_file(path, requests[0].table) as file:
             for request in requests:
-                require_choice("decimal", request.decimal, (None, ".", ","))
-                unpacked = (
-                    Path(path).suffix.lower() == ".zip"
-                    and Path(request.table or "").suffix == file.suffix
+                # In an archive, `table` may have named the file and not a sheet.
+                is_member = Path(path).suffix.lower() == ".zip" and (
+                    Path(request.table or "").suffix == file.suffix
                 )
                 try:
-                    return _read(file, replace(request, table=None) if unpacked else request)
+                    with held_reports():
+                        return _read(file, replace(request, table=None) if is_member else request)
                 except DataError as error:
                     refusals.append(error)
             raise refusals[0]
@@ -180,7 +210,7 @@ def _from_cells(file: Path, request: Request, missing: MissingWords) -> dict[Nam
             conventions._replace(decimal=request.decimal or "."),
         )
     else:
-        text = TextFile.of(file, request.encoding)
+        text = TextFile.of(file, request.encoding, request.code_page)
         sample = take_sample(text, request.sep, last_line)
         header, conventions = (
             find_header(sample.head, request.header, missing),

@@ -2,16 +2,31 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 from aspects._base.errors import DataError, warn
 from aspects._base.messages import listed
 
 MOST_COLUMNS = 100_000
+_HELD: ContextVar[list[str]] = ContextVar("reports")
 
 
 def report(message: str) -> None:
-    warn(message, UserWarning)
+    _HELD.get().append(message)
+
+
+@contextmanager
+def held_reports() -> Iterator[None]:
+    """What is reported becomes a warning once the reading has succeeded."""
+    messages: list[str] = []
+    token = _HELD.set(messages)
+    try:
+        yield
+    finally:
+        _HELD.reset(token)
+    for message in messages:
+        warn(message, UserWarning)
 
 
 def require_few_columns(count: int) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from aspects._base.docstrings import inherits_docs
 from aspects._coding.bases import Categories
 from aspects._coding.transformation import Scaling
+from aspects._reading.files import Request, read_like
 from aspects._results import storage
 from aspects._results.applying import apply_to_new
 from aspects._results.scoring import Predictor, Projection
@@ -31,6 +32,8 @@ class Model:
         The weights that give the object scores.
     predictor : Predictor or None
         The weights and rules that give the predictions.
+    reading : dict
+        The keywords of `aspects.read_table` that its file was read with. The command line sets them.
 
     Examples
     --------
@@ -46,6 +49,7 @@ class Model:
     results: dict[str, Any]
     projection: Projection | None
     predictor: Predictor | None
+    reading: dict[str, Any]
 
     def __init__(
         self,
@@ -57,6 +61,7 @@ class Model:
     ) -> None:
         self._scaling, self._summary = scaling, summary
         self.projection, self.predictor, self.results = projection, predictor, dict(results)
+        self.reading = {}
 
     @property
     def columns(self) -> list[Any]:
@@ -74,6 +79,30 @@ class Model:
     def columns_for(self, output: Projection | Predictor) -> list[Any]:
         """The columns that `projection` or `predictor` needs."""
         return self._scaling.select(self._scaling.owners(output.labels)).sources()
+
+    def read_table(self, path: str | os.PathLike[str], **keywords: Any) -> pd.DataFrame:
+        """Read new rows as the model's own were read.
+
+        Its missing codes and its index hold for the new file too. Its other settings are used where
+        the new file does not tell.
+
+        Parameters
+        ----------
+        path : str or PathLike
+            Any file that `aspects.read_table` reads.
+        **keywords
+            Those of `aspects.read_table`. They come before the model's, and `missing` adds to them.
+
+        Returns
+        -------
+        DataFrame
+            With text wherever the model's categories are text.
+        """
+        known = self.categories.items()
+        text = [name for name, labels in known if all(isinstance(each, str) for each in labels)]
+        output = self.predictor or self.projection
+        needed = self.columns if output is None else self.columns_for(output)
+        return read_like(path, self.reading, Request(**{"text": text, **keywords}), needed)
 
     def transform(self, new: Any, unknown: str = "error") -> pd.DataFrame:
         """The transformed variables of some rows.
@@ -146,6 +175,7 @@ class Model:
             "predictor": self.predictor,
             "summary": self._summary,
             "results": self.results,
+            "reading": self.reading,
         }
         storage.write(path, content)
 
@@ -189,4 +219,6 @@ def load(path: str | os.PathLike[str]) -> Model:
 def _assemble(content: dict[str, Any]) -> Model:
     scaling = Scaling(content["transformations"], content["labels"])
     parts = (content[key] for key in ("projection", "predictor", "summary", "results"))
-    return Model(scaling, *parts)
+    model = Model(scaling, *parts)
+    model.reading = dict(content.get("reading", {}))
+    return model

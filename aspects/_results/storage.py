@@ -29,6 +29,8 @@ from aspects._data.labels import object_array
 from aspects._results.scoring import Predictor, Projection, Response
 
 FORMAT, VERSION, MEMBER = "gifi-aspects model", 2, "model.json"
+_LARGEST = 1 << 32  # bytes of JSON
+_SMALL, _MOST_PACKED = 1 << 26, 200  # figures pack about threefold; a large file far beyond is none
 Assembled = TypeVar("Assembled")
 
 _RECORDS: dict[str, type] = {
@@ -58,12 +60,29 @@ _READERS: dict[str, Callable[..., Any]] = {
     "mapping": lambda items: dict(items),
     "interval": pd.Interval,
     "labels": lambda items: object_array(items),
-    "array": lambda dtype, shape, items: np.array(items, dtype).reshape(shape),
+    "array": lambda dtype, shape, items: np.array(items, _number_type(dtype)).reshape(shape),
     "series": lambda name, index, items: pd.Series(items, label_index(index), name=name),
     "table": lambda index, columns, items: pd.DataFrame(
         dict(enumerate(items)), label_index(index)
     ).set_axis(label_index(columns), axis=1),
 }
+
+
+def _number_type(name: str) -> np.dtype[Any]:
+    """A type of text could claim gigabytes for each item."""
+    if np.dtype(name).kind not in "biufmM":
+        raise TypeError(name)
+    return np.dtype(name)
+
+
+def _require_size(path: str | os.PathLike[str], member: zipfile.ZipInfo) -> None:
+    size = member.file_size
+    if size > _LARGEST or size > max(_SMALL, _MOST_PACKED * member.compress_size):
+        raise DataError(
+            f"{os.fspath(path)} unpacks to {size >> 20:,} MB. The limit for a model is "
+            f"{_LARGEST >> 20:,} MB, and {_MOST_PACKED} times its packed size. Fit and save again, "
+            "with fewer variables that give each row a value of its own."
+        )
 
 
 def _encode(thing: Any) -> Any:
@@ -137,6 +156,7 @@ def write(path: str | os.PathLike[str], content: Mapping[str, Any]) -> None:
         with draft.open("xb") as file:
             with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
                 archive.writestr(MEMBER, text)
+                _require_size(target, archive.getinfo(MEMBER))
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
@@ -154,7 +174,14 @@ def read(
     faults = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, AttributeError)
     with open(path, "rb") as file:
         try:
-            document = json.loads(zipfile.ZipFile(file).read(MEMBER))  # checks the CRC
+            archive = zipfile.ZipFile(file)
+            member = archive.getinfo(MEMBER)
+        except (*faults, KeyError, ValueError) as error:
+            raise damaged from error
+        _require_size(path, member)
+        try:
+            with archive.open(member) as stream:  # checks the CRC, and a size that was understated
+                document = json.loads(stream.read(member.file_size + 1))
             kind, version = document.pop("format"), document.pop("version")
             if kind == FORMAT and version in range(1, VERSION + 1):
                 return assemble({name: _decode(value) for name, value in document.items()})

@@ -136,3 +136,24 @@ def test_a_fitted_row_is_known_by_labels_that_are_equal_but_print_otherwise(
     fit = aspects.maximize(data, aspects.maxeig(1), levels={"q1": aspects.Ordinal(ties="primary")})
     fit.save(tmp_path / "model")
     close(aspects.load(tmp_path / "model").transform(same), fit.transformed, 0)
+
+
+def test_a_file_that_unpacks_beyond_reason_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "model", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("model.json", b" " * (70 << 20))
+    with pytest.raises(DataError, match="unpacks to 70 MB"):
+        aspects.load(tmp_path / "model")
+
+
+def test_a_model_too_large_to_load_is_not_saved(tmp_path, monkeypatch):
+    monkeypatch.setattr("aspects._results.storage._LARGEST", 100)
+    with pytest.raises(DataError, match="The limit for a model"):
+        gifi.princals(survey()).save(tmp_path / "model")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_stored_model_still_knows_how_its_file_was_read():
+    folder = ROOT / "tests/data/format_2"
+    model = aspects.load(folder / "command.gifi")
+    rows = model.read_table(folder / "command.csv")
+    assert (rows.index.name, rows["a"].isna().sum(), rows["b"].max()) == ("id", 1, 1500)
