@@ -2,9 +2,9 @@
 
 import argparse
 import csv
-from importlib.metadata import version
+import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 TECHNIQUES = {
     "princals": "nonlinear principal component analysis",
@@ -38,6 +38,19 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"gifi: {message}. See '{self.prog} --help'.\n")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any) -> NoReturn:
+        from importlib.metadata import version  # slow to import, and rarely wanted
+
+        print(version("gifi-aspects"))
+        parser.exit()
+
+
+def lines(text: str) -> int | list[int]:
+    span = re.fullmatch(r"(\d{1,6})-(\d{1,6})", text)
+    return [*range(int(span[1]), int(span[2]) + 1)] or int(text) if span else int(text)
+
+
 def names(text: str) -> list[str]:
     """A list as one line of CSV, so that a name with a comma can be quoted."""
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
@@ -49,7 +62,7 @@ def parser() -> argparse.ArgumentParser:
         description="Multivariate analysis with optimal scaling.",
         epilog="For example: gifi princals survey.csv --ndim 2 --levels ordinal --out results/",
     )
-    top.add_argument("--version", action="version", version=version("gifi-aspects"))
+    top.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose in TECHNIQUES.items():
         command = commands.add_parser(name, help=purpose, description=purpose.capitalize() + ".")
@@ -149,8 +162,8 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         "--order",
         action="append",
         default=[],
-        metavar="COLUMNS=LOW,...,HIGH",
-        help="the order of these columns' categories; repeatable",
+        metavar="ORDER",
+        help="LOW,...,HIGH for all columns with those answers, or COLUMNS=LOW,...,HIGH; repeatable",
     )
     add(
         "--passive",
@@ -180,7 +193,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         "file",
         type=Path,
         metavar="FILE",
-        help="CSV, TSV, Excel, SPSS, Stata, Parquet, .rda or .rds",
+        help="text (also compressed, or - for standard input), a workbook, SPSS, Stata, SAS, Parquet or R",
     )
     add = command.add_argument_group("reading the file").add_argument
     add("--index", metavar="COLUMN", help="the column of row names or IDs")
@@ -196,7 +209,12 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--encoding", help="of a text file, such as cp1251")
     add("--sep", help="the separator of a text file")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--header", type=int, metavar="LINE", help="the line with the column names, or 0 for none")
+    add(
+        "--header",
+        type=lines,
+        metavar="LINES",
+        help="the line with the column names, 1-2 for two, or 0 for none",
+    )
 
 
 def _add_output(command: argparse.ArgumentParser, kind: str, purpose: str) -> None:

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import secrets
+import shutil
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from aspects.toolkit import label_index, listed, warn
+from gifi._cli.reading import settings
 
 MODEL, REPORT = "model.gifi", "report.html"
 CSV_ENCODING = "utf-8-sig"  # without the mark, Excel takes UTF-8 for its local code page
@@ -37,24 +41,59 @@ def require_free(paths: Sequence[Path], options: Namespace) -> None:
 
 
 def write_results(result: Any, options: Namespace, notes: Sequence[str]) -> list[str]:
-    """Everything is computed and checked before the first file is touched."""
     from gifi._cli.report import report
 
     folder, model = options.out, result.model()
     tables = {f"{name}.csv": as_csv(table) for name, table in _tables(result).items()}
     page = report(result, options.file.name, notes)
     require_free([folder / name for name in tables], options)
-    folder.mkdir(parents=True, exist_ok=True)
-    model.save(folder / MODEL)
-    (folder / REPORT).write_text(page, encoding="utf-8")
-    for name, text in tables.items():
-        (folder / name).write_text(text, encoding=CSV_ENCODING, newline="")
+    model.reading = settings(options)
+    writers = {folder / name: text_writer(text) for name, text in tables.items()}
+    write_all({**writers, folder / REPORT: text_writer(page, "utf-8"), folder / MODEL: model.save})
     older = sorted(path.name for path in folder.glob("*.csv") if path.name not in tables)
     if older and options.force:
         warn(
             f"{folder} also holds {listed(older)}, which this analysis did not write.", UserWarning
         )
     return [REPORT, MODEL, *tables]
+
+
+def text_writer(text: str, encoding: str = CSV_ENCODING) -> Callable[[Path], Any]:
+    return lambda path: path.write_text(text, encoding=encoding, newline="")
+
+
+def write_all(writers: Mapping[Path, Callable[[Path], Any]]) -> None:
+    """Write drafts, and then swap them in. Whatever fails, what stood there before is put back."""
+    drafts: dict[Path, Path] = {}
+    token = secrets.token_hex(4)
+    with ExitStack() as undo:
+        for path, write in writers.items():
+            if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+                write(path)
+                continue
+            target = path.resolve()
+            for folder in reversed([each for each in target.parents if not each.exists()]):
+                folder.mkdir()
+                undo.callback(folder.rmdir)
+            drafts[target] = draft = target.with_name(f".{token}.{len(drafts)}.part")
+            undo.callback(draft.unlink, missing_ok=True)
+            try:
+                write(draft)
+            except OSError as error:
+                raise OSError(
+                    f"Cannot write {path} ({error.strerror or error}), so nothing was changed."
+                ) from error
+        earlier = []
+        for target, draft in drafts.items():
+            if target.exists():
+                shutil.copymode(target, draft)
+                earlier.append(target.replace(draft.with_suffix(".old")))
+                undo.callback(earlier[-1].replace, target)
+            draft.replace(target)
+            undo.callback(target.unlink)
+        undo.pop_all()
+    for path in earlier:
+        path.unlink()
 
 
 def _tables(result: Any) -> dict[str, Any]:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import base64
 import html
 import io
+import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
@@ -13,6 +15,9 @@ import matplotlib
 matplotlib.use("Agg")  # the command draws no windows, and may run where there is no screen
 
 import matplotlib.pyplot as plt
+from matplotlib import font_manager
+
+from aspects.toolkit import listed, warn
 
 _MOST_PANELS = 20
 _STYLE = """
@@ -29,6 +34,10 @@ img { max-width: 100%; height: auto; vertical-align: top; margin: 0.6em 0.4em }
 
 def report(result: Any, source: str, notes: Sequence[str]) -> str:
     summary = result.summary()
+    labels = [*result.quantifications]
+    labels += [label for table in result.quantifications.values() for label in table.index[:1000]]
+    with _fonts_for("".join(map(str, labels))):
+        images = [_image(name, drawn.figure) for name, drawn in _figures(result)]
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -38,10 +47,41 @@ def report(result: Any, source: str, notes: Sequence[str]) -> str:
             *(f'<p class="note">{html.escape(note)}</p>' for note in notes),
             summary.to_html(),
             "<h4>Figures</h4>",
-            *(_image(name, drawn.figure) for name, drawn in _figures(result)),
+            *images,
             "</body></html>\n",
         ]
     )
+
+
+@contextmanager
+def _fonts_for(text: str) -> Iterator[None]:
+    """Fall back on installed fonts for the characters that the usual one lacks."""
+    families, lacking = list(plt.rcParams["font.family"]), set(filter(str.isprintable, text))
+    usual = font_manager.findfont(font_manager.FontProperties())
+    lacking -= _covered(usual, lacking)
+    fonts = sorted(font_manager.fontManager.ttflist, key=lambda f: ("Sans" not in f.name, f.name))
+    for font in fonts:
+        is_plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if lacking and is_plain and (covered := _covered(font.fname, lacking)):
+            families.append(font.name)
+            lacking -= covered
+    if lacking:
+        warn(
+            f"No installed font has {listed(sorted(lacking))}, so the figures show boxes for them. "
+            "Install one that has, such as Noto Sans, and clear matplotlib's font cache.",
+            UserWarning,
+        )
+    with plt.rc_context({"font.family": families}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def _covered(file: str, characters: set[str]) -> set[str]:
+    try:
+        font = font_manager.get_font(file)
+    except (OSError, RuntimeError):  # it was removed, or has only bitmaps
+        return set()
+    return {each for each in characters if font.get_char_index(ord(each))}
 
 
 def _figures(result: Any) -> Iterator[tuple[str, Any]]:

@@ -6,12 +6,13 @@ import sys
 
 import pandas as pd
 import pytest
-from support import close, survey
+from support import ROOT, close, survey
 
 import aspects
 import gifi
 from gifi._cli.main import main
 
+FILES = ROOT / "tests" / "data" / "files"
 WORDS = {1: "never", 2: "sometimes, rarely", 3: "often", 4: "always"}
 DATA = survey(200).assign(q4=lambda d: d["q4"].map(WORDS))
 
@@ -241,3 +242,113 @@ def test_redirected_output_is_utf8_whatever_the_locale(tmp_path):
         command, capture_output=True, env={**os.environ, "PYTHONIOENCODING": "cp1252"}
     )
     assert pd.read_csv(io.BytesIO(run.stdout))["predicted q0"].tolist() == result.predict().tolist()
+
+
+@pytest.mark.parametrize("form", ["", "*="])
+def test_one_order_for_all_columns_with_those_answers(form, run):
+    answers = ["never", "rarely", "often", "always"]
+    words = survey(200).map(lambda code: answers[code - 1])
+    words.assign(asked=["never", "by post"] * 100).to_csv("words.csv", index=False)
+    status, out, _ = run("princals words.csv --passive asked --order", form + ",".join(answers))
+    assert status == 0
+    assert f"{gifi.princals(survey(200), levels='ordinal').loss:.8f}" in out
+    assert "lacks 'always'" in run("princals words.csv --order never,rarely,often")[2]
+    assert "No column has the answers" in run("princals words.csv --order low,high")[2]
+
+
+@pytest.mark.parametrize("margins", [False, True])
+@pytest.mark.parametrize("pair", [("q0", "q1"), ("q0", "q4"), ("q4", "q1")])
+def test_corals_opens_a_saved_crosstab(pair, margins, run):
+    columns = [DATA[name] for name in pair]
+    pd.crosstab(*columns, margins=margins).to_csv("counts.csv")
+    status, out, _ = run("corals counts.csv")
+    assert status == 0
+    assert f"{gifi.corals(pd.crosstab(*columns)).loss:.8f}" in out
+
+
+def test_corals_leaves_out_a_column_of_totals(run):
+    status, out, err = run("corals", [str(FILES / "total_column.csv")])
+    assert (status, "column 'Total'" in err, "0.226" in out or "0.2258" in out) == (0, True, True)
+
+
+def test_a_model_remembers_how_its_file_was_read(run):
+    coded = survey(200).assign(id=range(1, 201), кто=["да", "нет"] * 100)
+    coded.loc[::7, "q1"] = 9
+    coded.to_csv("coded.csv", index=False, encoding="cp1251")
+    assert run("princals coded.csv --na 9 --index id --encoding cp1251 --out fit")[0] == 0
+    expected = table("fit/object_scores.csv")
+    coded.to_csv("unicode.csv", index=False, sep=";")
+    for file in ("coded.csv", "unicode.csv"):
+        pd.testing.assert_frame_equal(table(io.StringIO(run("apply fit", file)[1])), expected)
+    coded.drop(columns="id").to_csv("anonymous.csv", index=False)
+    close(table(io.StringIO(run("apply fit anonymous.csv")[1])).to_numpy(), expected.to_numpy())
+
+
+def test_a_model_remembers_a_header_where_the_file_does_not_tell(run):
+    survey(200).to_csv("bare.csv", index=False, header=False)
+    assert run("princals bare.csv --header 0 --out fit")[0] == 0
+    survey(200).set_axis([f"V{k + 1}" for k in range(5)], axis=1).to_csv("named.csv", index=False)
+    for file in ("bare.csv", "named.csv"):
+        status, out, err = run("apply fit", file)
+        assert (status, err) == (0, "")
+        close(table(io.StringIO(out)), table("fit/object_scores.csv"))
+
+
+@pytest.mark.parametrize("step", ["write_text", "replace"])
+@pytest.mark.parametrize("fault", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_out_is_all_or_nothing(step, fault, run, folder, monkeypatch):
+    monkeypatch.setattr("gifi._cli.report.report", lambda *_: "a report")
+    run("princals survey.csv --out fit")
+    before, calls = {path: path.read_bytes() for path in folder.glob("fit/*")}, []
+    works = getattr(type(folder), step)
+
+    def fails_once(*arguments, **keywords):
+        calls.append(None)
+        if len(calls) == 5:
+            raise fault
+        return works(*arguments, **keywords)
+
+    monkeypatch.setattr(type(folder), step, fails_once)
+    for out in ("fit", "new/fit"):
+        calls.clear()
+        assert run("homals survey.csv --force --out", out)[0] in (1, 130)
+    assert {path: path.read_bytes() for path in folder.glob("fit/*")} == before
+    assert not (folder / "new").exists()
+
+
+def test_running_out_of_memory_is_one_line(run, monkeypatch):
+    monkeypatch.setattr(gifi, "princals", lambda *_, **__: bytearray(1 << 62))
+    status, _, err = run("princals survey.csv")
+    assert (status, err.count("\n"), "Out of memory" in err) == (1, 1, True)
+
+
+def test_an_interrupt_during_the_imports_leaves_no_traceback():
+    script = """if True:
+        import signal, sys
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        def interrupt(event, arguments):
+            if event == "import" and arguments[0] == "numpy":
+                signal.raise_signal(signal.SIGINT)
+        sys.addaudithook(interrupt)
+        from gifi._cli.main import main
+        sys.exit(main(["princals", "survey.csv"]))
+    """
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (130, "")
+
+
+def test_standard_input(run, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(DATA.to_csv().encode())))
+    assert run("princals -")[:2] == run("princals survey.csv")[:2]
+
+
+def test_too_many_variables_are_refused(run, monkeypatch):
+    monkeypatch.setattr("gifi._cli.reading.MOST_VARIABLES", 4)
+    assert "at most 4" in run("princals survey.csv")[2]
+
+
+def test_labels_without_a_font_give_one_warning_at_most(run):
+    status, _, err = run("homals", [str(FILES / "cjk_labels.csv")], "--out fit")
+    assert (status, "Glyph" in err) == (0, False)
+    DATA.replace("never", "\U00013000\U00016fe1").to_csv("rare.csv", index=False)
+    assert run("homals rare.csv --out rare")[2].count("warning") <= 1

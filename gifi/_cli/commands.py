@@ -1,0 +1,151 @@
+"""What each command does."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+import aspects
+import gifi
+from aspects import DataError
+from aspects.toolkit import assign_levels, listed, require_known, warn
+from gifi._cli import output, reading
+from gifi._cli.arguments import WITH_RESPONSE
+from gifi._inputs.variables import LevelChoice
+
+_LEVELS: dict[str, Any] = {word: word for word in ("nominal", "ordinal", "numeric", "spline")}
+_LEVELS["curve"] = aspects.Spline()
+
+
+def analyse(options: Namespace, notes: list[str]) -> None:
+    if options.out is not None:
+        output.require_free([options.out / output.MODEL, options.out / output.REPORT], options)
+    columns = options.columns
+    if options.command == "overals" and columns is None:
+        columns = [name for members in options.sets for name in members]
+    if columns is not None:
+        weights = [] if options.weights is None else [options.weights]
+        columns = [*columns, *getattr(options, "y", []), *options.passive, *weights]
+    result = _fit(options, reading.data_to_analyse(options, columns))
+    if options.out is not None:
+        written = output.write_results(result, options, notes)
+    print(result.summary())
+    if options.out is not None:
+        print(f"\nWritten to {options.out}: {', '.join(written)}")
+
+
+def _levels(options: Namespace, variables: list[Any]) -> LevelChoice:
+    general = [word for word in options.levels if "=" not in word]
+    given = dict(word.rsplit("=", 1) for word in options.levels if "=" in word)
+    if len(general) > 1:
+        raise DataError(
+            f"--levels has {listed(general)} for all columns. Give one, and the rest as COLUMN=LEVEL."
+        )
+    require_known([*given, *getattr(options, "y", [])], variables, "The command names")
+    for word in [*general, *given.values()]:
+        if word not in _LEVELS:
+            raise DataError(f"A level is nominal, ordinal, numeric, spline or curve; got {word!r}.")
+    by_name = {name: _LEVELS[word] for name, word in given.items()}
+    if options.command == "addals" and not general:  # a response in words is taken as it comes
+        by_name = dict.fromkeys(options.y, "auto") | by_name
+    return LevelChoice(_LEVELS[general[0]] if general else None, by_name)
+
+
+def _fit(options: Namespace, data: pd.DataFrame) -> Any:
+    command = options.command
+    optional = (
+        "ndim",
+        "method",
+        "penalty",
+        "alpha",
+        "n_starts",
+        "seed",
+        "max_iter",
+        "weights",
+        "missing",
+        "sets",
+    )
+    keywords = {
+        key: value for key in optional if (value := getattr(options, key, None)) is not None
+    }
+    keywords["passive"] = options.passive
+    if command == "corals" and not options.pairs:
+        table = data.rename_axis(index="row", columns="column")
+        return gifi.corals(
+            table,
+            levels=_levels(options, ["row", "column"]) if options.levels else None,
+            **keywords,
+        )
+    variables = [name for name in data.columns if name != options.weights]
+    keywords["levels"] = levels = _levels(options, variables)
+    if command == "aspect":
+        keywords["levels"] = assign_levels(variables, levels.by_name, default=levels.general)
+        return _optimize(options, data, keywords)
+    if command == "corals":
+        return gifi.corals(data, table=False, **keywords)
+    technique = getattr(gifi, command)
+    if command in ("criminals", "canals", "redundals") and options.ndim is None:
+        responses = data[options.y[0]].nunique() - 1 if command == "criminals" else len(options.y)
+        predictors = len(variables) - len(options.y) - len(options.passive)
+        keywords["ndim"] = max(1, min(2, responses, predictors))
+    if command in WITH_RESPONSE:
+        return technique(data.drop(columns=options.y), data[options.y], **keywords)
+    result = technique(data, **keywords)
+    return result.rotate(options.rotate) if getattr(options, "rotate", None) else result
+
+
+def _optimize(options: Namespace, data: pd.DataFrame, keywords: dict[str, Any]) -> aspects.Fit:
+    name, p = options.aspect, int(options.p) if options.p % 1 == 0 else options.p
+    if name == "lineals":
+        return aspects.lineals(data, **keywords)
+    if name == "maxsmc" and options.target is None:
+        raise DataError("maxsmc needs the variable to predict. Give --target COLUMN.")
+    arguments = {
+        "maxdet": (),
+        "maximage": (),
+        "maxsum": (options.eps,),
+        "maxsmc": (options.target,),
+    }
+    return aspects.maximize(data, getattr(aspects, name)(*arguments.get(name, (p,))), **keywords)
+
+
+def apply(options: Namespace) -> None:
+    if options.out is not None:
+        output.require_free([options.out], options)
+    model = aspects.load(options.model / output.MODEL if options.model.is_dir() else options.model)
+    data, unknown = model.read_table(options.file, **reading.settings(options)), options.unknown
+    if unknown != "error":
+        _report_unseen(model, data)
+    parts = []
+    if not options.transformed:
+        if model.predictor is not None:
+            parts.append(
+                pd.DataFrame(model.predict(data, unknown=unknown)).add_prefix("predicted ")
+            )
+        # A predicting model's object scores need the response too, which new rows may lack.
+        if model.projection is not None and (
+            not parts or set(model.columns_for(model.projection)) <= set(data.columns)
+        ):
+            parts.append(model.project(data, unknown=unknown))
+    parts = parts or [model.transform(data, unknown)]
+    scores = parts[0] if len(parts) == 1 else pd.concat(parts, axis=1)
+    if len(scores) < len(data):
+        warn(
+            f"{len(data) - len(scores)} rows have no score: the model drops rows with missing values.",
+            UserWarning,
+        )
+    if options.out is None:
+        sys.stdout.write(output.as_csv(scores))
+    else:
+        output.write_all({options.out: output.text_writer(output.as_csv(scores))})
+
+
+def _report_unseen(model: aspects.Model, data: pd.DataFrame) -> None:
+    for name, known in model.categories.items():
+        if name in data.columns and (count := (~data[name].dropna().isin(known)).sum()):
+            warn(
+                f"{count} of the {len(data)} values of {name!r} are new to the model.", UserWarning
+            )

@@ -1,0 +1,42 @@
+"""The library's messages, with flags in place of keywords."""
+
+import ast
+import csv
+import io
+import re
+import shlex
+from typing import Any
+
+_AS_FLAGS = (
+    (
+        r"give it an ordered categorical dtype, or use aspects\.Ordinal\(order=\[\.\.\.\]\)",
+        "with --levels COLUMN=nominal, or give its order with --order COLUMN=LOW,...,HIGH",
+    ),
+    (r"list it in missing=", "list it in --na"),
+    (r"Recode it, or pass", "Recode it, list it in --na, or pass"),
+    (r"pass table=False", "pass --pairs"),
+    (r"With table=False", "With --pairs"),
+    (r", or continue with init=fit", ""),
+    (r"\b(unknown|decimal|missing)='([^']*)'", r"--\1 \2"),
+    (r"\bheader=\[(\d+)\]", r"--header \1-\1"),
+    (r"\. If they are codes, give text=(?=\.)", ""),
+    (r"\b(header|ndim)=(\d+)", r"--\1 \2"),
+    (r"\b(encoding|sep|header|table|index|levels|passive|weights|y|penalty|alpha)=", r"--\1"),
+    (r"\bmax_iter=", "--max-iter "),
+    (r"\bmax_iter\b", "--max-iter"),
+    (r"\bn_starts\b", "--starts"),
+)
+
+
+def for_the_shell(message: Any) -> str:
+    text = re.sub(r"levels=(\{.*\})(?=\. )", _levels_flag, str(message))
+    for pattern, flag in _AS_FLAGS:
+        text = re.sub(pattern, flag, text)
+    return text
+
+
+def _levels_flag(match: re.Match[str]) -> str:
+    levels = ast.literal_eval(match[1].replace(": aspects.Spline()", ": 'curve'"))
+    line = io.StringIO()
+    csv.writer(line).writerow(f"{name}={level}" for name, level in levels.items())
+    return "--levels " + shlex.quote(line.getvalue().strip())
