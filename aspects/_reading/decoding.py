@@ -96,7 +96,8 @@ class TextFile:
             chunk = held + (raw if self.encoding == "utf-8" else decoder.decode(raw).encode())
             if b"\0" in chunk:
                 raise DataError(
-                    "This is not a text file. Give it the suffix of its format, such as .xlsx."
+                    "It has NUL bytes, so it is damaged or is not a text file. Export it again, or give it "
+                    "the suffix of its format, such as .xlsx."
                 )
             whole = chunk.rstrip(b"\r\x1a")  # the line feed may be in the next chunk
             chunk, held = _plain_line_ends(whole), chunk[len(whole) :]

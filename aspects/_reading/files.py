@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,7 @@ from aspects._reading.grid import holds, n_distinct
 from aspects._reading.header import HeaderLines, find_header
 from aspects._reading.labelled import Coded, with_value_labels
 from aspects._reading.missing import MissingWords, by_column
-from aspects._reading.reporting import as_format, held_reports, report, require_few_columns
+from aspects._reading.reporting import as_format, report, reported, require_few_columns
 from aspects._reading.unpacking import STANDARD_INPUT, plain_file
 
 _PARQUET = (".parquet", ".pq")
@@ -154,8 +155,9 @@ def _read_first(path: str | os.PathLike[str], requests: Sequence[Request]) -> pd
                     Path(request.table or "").suffix == file.suffix
                 )
                 try:
-                    with held_reports():
-                        return _read(file, replace(request, table=None) if is_member else request)
+                    return reported(
+                        partial(_read, file, replace(request, table=None) if is_member else request)
+                    )
                 except DataError as error:
                     refusals.append(error)
             raise refusals[0]

@@ -101,6 +101,9 @@ def _heads(upper: Row, lower: Row) -> bool:
         return False
     if len(upper.cells) == 2 and not upper.cells[0]:
         return True
+    numbers = [sum(map(looks_numeric, row.cells)) for row in (upper, lower)]
+    if not numbers[0] and 2 * min(upper.filled, numbers[1]) >= len(lower.cells) > 3:
+        return True
     return upper.filled > 1 and any(
         a and not b for a, b in zip(upper.cells, lower.cells, strict=True)
     )
@@ -151,6 +154,7 @@ def _is_no_case(row: Row, first: Row, forms: Sequence[Counter[str]], missing: Mi
         words.add(cell)
     # One answer throughout, however odd, is a respondent's.
     varied = len(words) > 1 and (has_gaps or len(words) > len(chances) / 10)
+    varied |= words == {"-"}  # the unit of what has none
     return varied and familiar <= len(chances) / 10 and prod(chances) < _UNLIKELY
 
 

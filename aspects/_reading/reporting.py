@@ -1,14 +1,15 @@
 """What is doubtful is a warning, and what cannot be read is a DataError."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from contextvars import ContextVar
-from typing import Any
+from contextvars import ContextVar, copy_context
+from typing import Any, TypeVar
 
 from aspects._base.errors import DataError, warn
 from aspects._base.messages import listed
 
 MOST_COLUMNS = 100_000
+Read = TypeVar("Read")
 _HELD: ContextVar[list[str]] = ContextVar("reports")
 
 
@@ -16,17 +17,14 @@ def report(message: str) -> None:
     _HELD.get().append(message)
 
 
-@contextmanager
-def held_reports() -> Iterator[None]:
+def reported(read: Callable[[], Read]) -> Read:
     """What is reported becomes a warning once the reading has succeeded."""
-    messages: list[str] = []
-    token = _HELD.set(messages)
-    try:
-        yield
-    finally:
-        _HELD.reset(token)
-    for message in messages:
+    context = copy_context()
+    context.run(_HELD.set, [])
+    outcome = context.run(read)
+    for message in context[_HELD]:
         warn(message, UserWarning)
+    return outcome
 
 
 def require_few_columns(count: int) -> None:

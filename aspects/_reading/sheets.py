@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import datetime
+import io
 import re
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -38,8 +40,9 @@ class Sheet:
         filled = (
             Row(k + 1, [_as_text(c) for c in row[self.first_column :]])
             for k, row in enumerate(self.rows)
+            if row.count("") < len(row)
         )
-        return [row for _, row in zip(range(last_header_line + _SAMPLED), filled, strict=False)]
+        return list(islice(filled, last_header_line + _SAMPLED))
 
     def below(self, line: int) -> Grid:
         """A merged cell counts for every row and column that it covers, unless it is a lone note."""
@@ -58,8 +61,8 @@ class Sheet:
 
 def read_sheet(file: Path, table: str | None) -> Sheet:
     library = import_extra("python_calamine", "excel")
-    with as_format("a workbook"), file.open("rb") as stream:
-        book = library.CalamineWorkbook.from_filelike(stream)  # by its content, whatever its suffix
+    with as_format("a workbook"):
+        book = _opened(library, file)
         kinds = {
             each.name: each
             for each in book.sheets_metadata
@@ -87,6 +90,22 @@ def read_sheet(file: Path, table: str | None) -> Sheet:
         return Sheet(
             sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or (), first_column
         )
+
+
+def _opened(library: Any, file: Path) -> Any:
+    """By its content, whatever its suffix. Calamine refuses flaws in a ZIP that Excel overlooks."""
+    try:
+        with file.open("rb") as stream:
+            return library.CalamineWorkbook.from_filelike(stream)
+    except library.CalamineError:
+        if not zipfile.is_zipfile(file):
+            raise
+    repacked = io.BytesIO()
+    with zipfile.ZipFile(file) as flawed, zipfile.ZipFile(repacked, "w") as sound:
+        for name in flawed.namelist():
+            sound.writestr(name, flawed.read(name))
+    repacked.seek(0)
+    return library.CalamineWorkbook.from_filelike(repacked)
 
 
 def _as_cell(value: Any) -> Any:

@@ -200,3 +200,13 @@ def test_what_the_csv_module_writes_comes_back(seed, read):
         warnings.simplefilter("error")
         found = read(text, str(random.choice(["utf-8", "utf-8-sig", "utf-16"])))
     pd.testing.assert_frame_equal(found, table, check_exact=True, check_column_type=False)
+
+
+def test_a_header_with_gaps_is_no_title(read):
+    assert read("a,,c,\n1,x,1.5,u\n2,y,2.5,v\n")["a"].tolist() == [1, 2]
+
+
+def test_a_warning_points_at_the_caller():
+    with pytest.warns(UserWarning, match="named 'Other'") as caught:
+        read_table(FILES / "repeated_other.csv")
+    assert caught[0].filename == __file__

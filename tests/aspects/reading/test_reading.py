@@ -65,6 +65,7 @@ REPORTED = {
     "footer": (TEXT + "\nSource: our own\n", "Line 11.*notes"),
     "repeated header": ("\n".join([HEADER, *LINES[:4], HEADER, *LINES[4:]]), "repeated on line 6"),
     "questions": ("\n".join([HEADER, "Where?,How old?,How much?", *LINES]), "Line 2.*subheader"),
+    "units": ("\n".join([HEADER, ",-,-", *LINES]), "Line 2.*subheader"),
     "short row": (TEXT.replace("27,", "27"), "Line 4 has fewer"),
 }
 REFUSED = {

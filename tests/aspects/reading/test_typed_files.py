@@ -1,5 +1,7 @@
 """Workbooks, and the files of R, SPSS, Stata and SAS."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -97,3 +99,17 @@ def test_a_damaged_file_is_refused(suffix, tmp_path):
     (tmp_path / f"survey.{suffix}").write_text("a,b\n1,2\n")
     with pytest.raises(DataError, match="cannot be read as"):
         read_table(tmp_path / f"survey.{suffix}")
+
+
+def test_a_workbook_whose_archive_disagrees_about_a_date(tmp_path):
+    content = bytearray((FILES / "hidden_first_sheet.xlsx").read_bytes())
+    for entry in zipfile.ZipFile(FILES / "hidden_first_sheet.xlsx").infolist():
+        content[entry.header_offset + 10] ^= 1  # the time in its own header
+    (tmp_path / "survey.xlsx").write_bytes(content)
+    assert cells(read_table(tmp_path / "survey.xlsx")["q2"]) == [2, 1, 3]
+
+
+def test_a_table_far_down_its_sheet(tmp_path):
+    table = pd.DataFrame({"a": [1, 2], "b": [3, 5]})
+    table.to_excel(tmp_path / "survey.xlsx", index=False, startrow=500, startcol=2)
+    pd.testing.assert_frame_equal(read_table(tmp_path / "survey.xlsx"), table)
