@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,12 @@ _WESTERN_SIGNS = set("€£¥¢‘’‚“”„–—…°§«»´²³½¼¾×
 _MISREAD = re.compile(
     r"[^\x00-\x7f\u00a0]{4}|Ã[\x80-\xbf]|[a-z][³¹][a-z]|[^\W\d][¿¡]|[ªº][^\W\d]|[a-z]{3}[ªº]"
 )
+
+
+class Counts(NamedTuple):
+    separators: int
+    lines: int
+    has_padded_quotes: bool
 
 
 @dataclass(frozen=True)
@@ -123,17 +129,17 @@ class TextFile:
             file.seek(0)
             return not any(each.count(b'"') % 2 for each in islice(file, line - 1))
 
-    def count(self, signs: str, line: int) -> list[int]:
-        """How often each sign occurs from a line on. The last line always has its line feed."""
-        counts, chunk = dict.fromkeys(signs, 0), b"\n"
+    def count(self, sep: str, line: int) -> Counts:
+        separators, lines, padded, last = 0, 0, False, b"\n"
         for chunk in self.chunks(line):
-            for sign in counts:
-                counts[sign] += int(
-                    np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(sign))
-                    if sign.isascii()
-                    else chunk.count(sign.encode())
-                )
-        return [counts[sign] + (sign == "\n" and not chunk.endswith(b"\n")) for sign in signs]
+            signs = np.frombuffer(chunk, np.uint8)
+            lines += int(np.count_nonzero(signs == ord("\n")))
+            separators += int(
+                np.count_nonzero(signs == ord(sep)) if sep.isascii() else chunk.count(sep.encode())
+            )
+            padded = padded or (b'"' in chunk and b' "' in last + chunk)
+            last = chunk[-1:]
+        return Counts(separators, lines + (last != b"\n"), padded)
 
     def tail(self, size: int) -> str:
         """The last whole lines within `size` bytes, or nothing if the file is no larger."""

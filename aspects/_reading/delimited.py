@@ -20,7 +20,7 @@ from aspects._base.threads import map_threads
 from aspects._base.types import Array
 from aspects._reading.cases import too_many_cells
 from aspects._reading.cells import Conventions
-from aspects._reading.decoding import TextFile
+from aspects._reading.decoding import Counts, TextFile
 from aspects._reading.dialect import Dialect, Sample
 from aspects._reading.grid import Cells, Grid, Words, by_column
 from aspects._reading.header import Header
@@ -55,6 +55,10 @@ class _Body:
     def width(self) -> int:
         return len(self.seen)
 
+    @cached_property
+    def _counts(self) -> Counts:
+        return self.text.count(self.dialect.sep, self.line)
+
     def read(self) -> Grid:
         """Plain numbers are parsed as such. All else is kept as text, by its distinct cells."""
         places = range(self.width)
@@ -85,7 +89,7 @@ class _Body:
             spans_lines |= "\n" in everything
             if sep in everything:
                 quoted += int(np.bincount(column.codes) @ [w.count(sep) for w in column.words])
-        n_separators, n_lines = self.text.count(sep + "\n", self.line)
+        n_separators, n_lines, _ = self._counts
         if n_separators - quoted == n_rows * (self.width - 1) and n_lines == n_rows:
             lines = np.arange(self.line, self.line + n_rows)
             grid = Grid(columns, lines, np.broadcast_to(self.width, n_rows))
@@ -163,7 +167,7 @@ class _Body:
                     dtype={k: object for k in places if k not in numbers and k not in words},
                     na_values={k: _NO_NUMBER if k in numbers else [""] for k in places},
                     keep_default_na=False,
-                    skipinitialspace=True,
+                    skipinitialspace=sep == " " or self._counts.has_padded_quotes,  # it is slow
                     skip_blank_lines=False,
                     decimal=decimal,
                     **_exact_parsing(long[:1000], decimal),

@@ -55,6 +55,9 @@ SAME = {
     "blank rows": "\n".join(["", HEADER, "", *LINES[:3], ",,", "  ", *LINES[3:], "", ",,"]),
     "padded": " " + EUROPEAN.replace(";", " \u00a0; ").replace("\n", " \n"),
     "padded quotes": TEXT.replace('Nord",', 'Nord" , '),
+    "a space after each comma": TEXT.replace(",", ", ")
+    .replace("Paris,  ", "Paris, ")
+    .replace("\n", "\n "),
     "empty last columns": TEXT.replace("\n", ",,\n"),
     "NA for a number": TEXT.replace("27,", "27,NA"),
 }
