@@ -7,7 +7,7 @@ import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -33,10 +33,14 @@ _MISREAD = re.compile(
 )
 
 
-class Counts(NamedTuple):
-    separators: int
-    lines: int
-    has_padded_quotes: bool
+class Findings(NamedTuple):
+    """What one pass over the bytes shows."""
+
+    fault: (
+        tuple[int, bytes] | None
+    )  # the first line that cannot be decoded, and the bytes around it
+    is_plain: bool = False  # UTF-8 whose lines end as on Unix or Windows
+    may_pad_quotes: bool = True
 
 
 @dataclass(frozen=True)
@@ -61,10 +65,10 @@ class TextFile:
             raise DataError(
                 f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'."
             ) from error
-        fault = text._first_fault()
+        fault = text.findings.fault
         if fault is not None and not (encoding or marked):
             text = cls(path, codecs.lookup(code_page or _code_page(*fault)).name)
-            fault = text._first_fault()
+            fault = text.findings.fault
         if fault is not None:
             raise DataError(
                 f"Line {fault[0]} is not valid {text.encoding}. Give the right encoding=."
@@ -72,17 +76,22 @@ class TextFile:
         return text
 
     def _raw(self) -> Iterator[bytes]:
-        with self.path.open("rb") as file:
-            yield from iter(partial(file.read, CHUNK), b"")
+        with self.path.open("rb", buffering=0) as file:
+            for chunk in iter(partial(file.read, CHUNK), b""):
+                yield chunk + file.read(1) if chunk.endswith(b"\r") else chunk
 
-    def _first_fault(self) -> tuple[int, bytes] | None:
-        """The first line that cannot be decoded, and the bytes around it."""
+    @cached_property
+    def findings(self) -> Findings:
         decoder, offset = codecs.getincrementaldecoder(self.encoding)(), 0
+        is_plain, padded, last = self.encoding == "utf-8", False, b""
         try:
             for chunk in self._raw():
                 if self.encoding != "utf-8" or decoder.getstate()[0] or not chunk.isascii():
                     decoder.decode(chunk)
-                offset += len(chunk)
+                if b"\x1a" in chunk or (b"\r" in chunk and not _has_windows_line_ends(chunk)):
+                    is_plain = False
+                padded = padded or (b'"' in chunk and b' "' in last + chunk)
+                offset, last = offset + len(chunk), chunk[-1:]
             decoder.decode(b"", final=True)
         except UnicodeError as error:
             offset += getattr(error, "start", 0)
@@ -90,8 +99,8 @@ class TextFile:
                 steps = (min(CHUNK, offset - done) for done in range(0, offset, CHUNK))
                 line = 1 + sum(file.read(step).count(b"\n") for step in steps)
                 file.seek(max(offset - 100, 0))
-                return line, file.read(4 * CHUNK)
-        return None
+                return Findings((line, file.read(4 * CHUNK)))
+        return Findings(None, is_plain, padded or not is_plain)
 
     def chunks(self, line: int = 1, advance: Callable[..., None] | None = None) -> Iterator[bytes]:
         """The text from a line on, in UTF-8, with lines that end in a line feed alone."""
@@ -120,26 +129,21 @@ class TextFile:
 
     def is_plain(self, line: int) -> bool:
         """Whether a parser that skips rows up to this line finds what `chunks` gives."""
-        if self.encoding != "utf-8":
+        if not self.findings.is_plain:
             return False
         with self.path.open("rb") as file:
-            for chunk in iter(lambda: file.read(CHUNK) + file.readline(CHUNK), b""):
-                if b"\x1a" in chunk or (b"\r" in chunk and not _has_windows_line_ends(chunk)):
-                    return False
-            file.seek(0)
             return not any(each.count(b'"') % 2 for each in islice(file, line - 1))
 
-    def count(self, sep: str, line: int) -> Counts:
-        separators, lines, padded, last = 0, 0, False, b"\n"
+    def count(self, sep: str, line: int) -> tuple[int, int]:
+        """The separators and the lines, from a line on."""
+        separators, lines, chunk = 0, 0, b"\n"
         for chunk in self.chunks(line):
             signs = np.frombuffer(chunk, np.uint8)
             lines += int(np.count_nonzero(signs == ord("\n")))
             separators += int(
                 np.count_nonzero(signs == ord(sep)) if sep.isascii() else chunk.count(sep.encode())
             )
-            padded = padded or (b'"' in chunk and b' "' in last + chunk)
-            last = chunk[-1:]
-        return Counts(separators, lines + (last != b"\n"), padded)
+        return separators, lines + (not chunk.endswith(b"\n"))
 
     def tail(self, size: int) -> str:
         """The last whole lines within `size` bytes, or nothing if the file is no larger."""

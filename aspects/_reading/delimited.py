@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -20,7 +21,7 @@ from aspects._base.threads import map_threads
 from aspects._base.types import Array
 from aspects._reading.cases import too_many_cells
 from aspects._reading.cells import Conventions
-from aspects._reading.decoding import Counts, TextFile
+from aspects._reading.decoding import TextFile
 from aspects._reading.dialect import Dialect, Sample
 from aspects._reading.grid import Cells, Grid, Words, by_column
 from aspects._reading.header import Header
@@ -55,10 +56,6 @@ class _Body:
     def width(self) -> int:
         return len(self.seen)
 
-    @cached_property
-    def _counts(self) -> Counts:
-        return self.text.count(self.dialect.sep, self.line)
-
     def read(self) -> Grid:
         """Plain numbers are parsed as such. All else is kept as text, by its distinct cells."""
         places = range(self.width)
@@ -67,7 +64,12 @@ class _Body:
         decimal, numbers = (",", commas) if len(commas) > len(points) else (".", points)
         # pandas is several times quicker with text that it finds than with text that it is told of.
         words = {k for k in places if any(map(_SURELY_A_WORD.match, self.seen[k]))} - numbers
-        parsed = self._parse(numbers, words, decimal)
+        with ThreadPoolExecutor(1) as beside:
+            counting = beside.submit(self.text.count, self.dialect.sep, self.line)
+            try:
+                parsed = self._parse(numbers, words, decimal)
+            finally:
+                counts = counting.result()  # which explains a failure better, if it is no text
         spoiled = {k for k in numbers if not self._is_sound(k, parsed[k])}
         spoiled |= {k for k in words if pd.api.types.infer_dtype(parsed[k]) != "string"}
         if spoiled:  # by something that the sample did not show
@@ -79,9 +81,11 @@ class _Body:
             return parsed[place].to_numpy() if place in numbers else Words.of_text(parsed[place])
 
         n_rows = len(parsed[0])
-        return self._located(map_threads(cells, places, worthwhile=n_rows > 20_000), n_rows)
+        return self._located(
+            map_threads(cells, places, worthwhile=n_rows > 20_000), n_rows, *counts
+        )
 
-    def _located(self, columns: list[Cells], n_rows: int) -> Grid:
+    def _located(self, columns: list[Cells], n_rows: int, n_separators: int, n_lines: int) -> Grid:
         """pandas pads short rows, and can clip long ones, in silence. A count of separators tells."""
         sep, quoted, spans_lines = self.dialect.sep, 0, False
         for column in (each for each in columns if isinstance(each, Words)):
@@ -89,7 +93,6 @@ class _Body:
             spans_lines |= "\n" in everything
             if sep in everything:
                 quoted += int(np.bincount(column.codes) @ [w.count(sep) for w in column.words])
-        n_separators, n_lines, _ = self._counts
         if n_separators - quoted == n_rows * (self.width - 1) and n_lines == n_rows:
             lines = np.arange(self.line, self.line + n_rows)
             grid = Grid(columns, lines, np.broadcast_to(self.width, n_rows))
@@ -167,7 +170,7 @@ class _Body:
                     dtype={k: object for k in places if k not in numbers and k not in words},
                     na_values={k: _NO_NUMBER if k in numbers else [""] for k in places},
                     keep_default_na=False,
-                    skipinitialspace=sep == " " or self._counts.has_padded_quotes,  # it is slow
+                    skipinitialspace=sep == " " or self.text.findings.may_pad_quotes,  # it is slow
                     skip_blank_lines=False,
                     decimal=decimal,
                     **_exact_parsing(long[:1000], decimal),
