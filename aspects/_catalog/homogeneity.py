@@ -34,11 +34,36 @@ class Sets:
         self.numbers = np.repeat(np.arange(len(members)), [len(each) for each in members])
         self.spans = consecutive_slices(len(each) for each in members)
 
-    def scores(self, r: Array) -> Scores:
+    def _whitened(self, r: Array) -> tuple[dict[int, Array], Array]:
+        """The whitener of each correlated set, and U'U."""
         whiteners = {k: inverse_root(r[np.ix_(*[self.members[k]] * 2)]) for k in self.correlated}
         products = r.take(self.stacked, 0).take(self.stacked, 1)
         for _ in range(2 * bool(whiteners)):
             products = self._by_set(whiteners, products).T
+        return whiteners, products
+
+    def curvature(self, r: Array, changes: Array) -> Array:
+        """Second derivatives of the sum of the largest λ in Rx = λDx, with D the sets' own blocks.
+
+        With d = x_i' dD x_k and e = x_i' dR x_k − λ_i d, each leading i adds 2e² / (λ_i − λ_k) for
+        each lesser k, and −2de for each leading k.
+        """
+        whiteners, products = self._whitened(r)
+        values, vectors = np.linalg.eigh(products)
+        x, lesser = self._by_set(whiteners, vectors), len(values) - self.ndim
+        changes = changes.take(self.stacked, 1).take(self.stacked, 2)
+        e = x[:, lesser:].T @ changes @ x
+        d = np.zeros_like(e)
+        if whiteners:
+            d = x[:, lesser:].T @ (changes * (self.numbers[:, None] == self.numbers)) @ x
+        e -= values[lesser:, None] * d
+        gaps = np.maximum(values[lesser:, None] - values[:lesser], RANK_TOLERANCE)
+        apart = (e[..., :lesser] / np.sqrt(gaps)).reshape(len(e), -1)
+        among = d[..., lesser:].reshape(len(e), -1) @ e[..., lesser:].reshape(len(e), -1).T
+        return 2 * apart @ apart.T - among - among.T
+
+    def scores(self, r: Array) -> Scores:
+        whiteners, products = self._whitened(r)
         values, vectors = _leading(products, self.ndim)
         whitened = vectors * np.sqrt(values)
         set_weights = self._by_set(whiteners, whitened)

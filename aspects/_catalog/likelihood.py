@@ -153,7 +153,7 @@ def _is_number_list(node: Any) -> bool:
 
 class _MultinormalObjective(Objective):
     def __init__(self, model: Callable[[Any], Any], start: Any) -> None:
-        self.first = start
+        self.first, self.work = start, 2000.0
         self.scoring = Compiled(lambda theta: model(_shaped_like(start, theta)), _scoring_terms)
         self.differentiate = Compiled(_discrepancy, value_and_gradient, key=_discrepancy)
 

@@ -123,6 +123,7 @@ class _MeetLossObjective(Objective):
             if sum(blocks[name] for name in names) != 1 or aspect.given
         ]
         self.sets = self._sets_of(layout.columns)
+        self.knows_curvature = not aspect.given
         self.identity = np.eye(self.ndim)
         self.scale = 1 / np.sqrt(len(sets) * self.ndim)
         if layout.left_out:
@@ -158,6 +159,11 @@ class _MeetLossObjective(Objective):
             return self._with_given(correlations, partialling, scores)
         pattern = self._pattern(scores)
         return tangent_in_span(r, scores.score_weights, self.identity, pattern, scores)
+
+    def curvature(self, correlations: Array, tangent: Tangent, changes: Array) -> Array:
+        if not self.knows_curvature:
+            return super().curvature(correlations, tangent, changes)
+        return -(self.scale**2) * self.sets.curvature(correlations, changes)
 
     def _pattern(self, scores: Scores) -> Array:
         """Equation k is X − H_k A_k."""

@@ -30,8 +30,12 @@ def ascend(
     steps, heights = Steps(problem), [point.height]
     status, settling, escape = Status.MAX_ITER, False, None
     for iteration in range(1, stopping.max_iter + 1):
-        extrapolate = stopping.accelerate and iteration > _PLAIN_STEPS and not settling
-        following = escape or (extrapolate and steps.extrapolated(point)) or steps.plain(point)
+        accelerate = stopping.accelerate and iteration > _PLAIN_STEPS and not settling
+        following = (
+            escape
+            or (accelerate and steps.accelerated(point, heights, stopping))
+            or steps.plain(point)
+        )
         if isinstance(following, Status):  # no step goes up
             status = following
             break
@@ -53,4 +57,5 @@ def ascend(
             if escape is None:
                 status = Status.CONVERGED
                 break
-    return judged(problem, first, Run(point, heights, status, steps.sweeps, steps.damped), stopping)
+    run = Run(point, heights, status, steps.sweeps, steps.damped, steps.work)
+    return judged(problem, first, run, stopping)

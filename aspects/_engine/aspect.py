@@ -217,6 +217,8 @@ class _SumObjective(Objective):
         self.weights, self.terms = zip(*terms, strict=True)
         ideals = [weight * term.ideal for weight, term in terms if term.ideal is not None]
         self.ideal = sum(ideals) if len(ideals) == len(terms) else None
+        self.work = sum(term.work for term in self.terms)
+        self.knows_curvature = all(term.knows_curvature for term in self.terms)
 
     def start(self) -> Sequence[Array | None] | None:
         return self.terms[0].start() if len(self.terms) == 1 else None
@@ -234,6 +236,14 @@ class _SumObjective(Objective):
             tuple(part.parameters for part in parts),
             [pull._replace(toward=w * pull.toward) for w, part in weighted for pull in part.pulls],
         )
+
+    def curvature(self, correlations: Array, tangent: Tangent, changes: Array) -> Array:
+        terms = zip(self.weights, self.terms, tangent.parameters, strict=True)
+        parts = [
+            weight * term.curvature(correlations, term.tangent(correlations, own, None), changes)
+            for weight, term, own in terms
+        ]
+        return np.sum(parts, axis=0)
 
     def doubts(self, parameters: Any) -> list[str]:
         pairs = zip(self.terms, parameters, strict=True)

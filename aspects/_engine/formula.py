@@ -16,6 +16,8 @@ from aspects._base.types import Array, Name
 from aspects._engine.compiling import Compiled
 from aspects._engine.objective import Layout, Objective, Tangent
 
+_SOLVING = 2000
+
 
 class Correlations:
     """R with its variables' names, as a function decorated with `by_name` receives it.
@@ -59,6 +61,7 @@ class FormulaObjective(Objective):
         key: Hashable = None,
     ) -> None:
         self.solve, self.names = solve, names
+        self.work += _SOLVING * (solve is not None)
         if names is not None:
             function = partial(_with_names, function, names)
         self.differentiate = Compiled(function, value_and_gradient, key)

@@ -90,7 +90,7 @@ class _Recorder(Objective):
     """Notes the first call and the latest, which show a solver's cold start and its warm one."""
 
     def __init__(self, objective: Objective, calls: list[_Call]) -> None:
-        self.objective, self.calls = objective, calls
+        self.objective, self.calls, self.work = objective, calls, objective.work
 
     def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
         before = deepcopy(previous)  # a solver may write into it

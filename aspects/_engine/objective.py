@@ -17,6 +17,8 @@ from aspects._base.types import Array, Name
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Moments
 
+_STEP = 1e-7  # in a correlation
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:
@@ -85,19 +87,45 @@ class Tangent(NamedTuple):
     parameters: Any = None
     pulls: Sequence[Pull] = ()
 
+    def derivative(self) -> Array:
+        """The whole gradient in R, if no latent variable is given on the rows."""
+        return sum((pull.toward @ pull.latent for pull in self.pulls), self.gradient)
+
 
 class Objective:
     """An aspect that has been given its layout. Only `tangent` is required."""
 
     ideal: float | None = None  # the value of a perfect fit
+    work = 200.0  # what a tangent takes, in rough microseconds
+    knows_curvature = False  # in closed form, so that it costs only a few tangents
     is_live = False  # each tangent runs the user's Python code, as it is at that moment
 
     def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
         """`previous` are the inner parameters of an earlier call; `rows` is the image on the rows."""
         raise NotImplementedError
 
+    def curvature(self, correlations: Array, tangent: Tangent, changes: Array) -> Array:
+        """The second derivatives along each pair of some symmetric changes of R.
+
+        Without a closed form they come from differences of the gradient.
+        """
+        upper = np.triu_indices(len(correlations), 1)
+        entries = changes[:, *upper]
+        # Single entries may be fewer, but changing one can make a singular R indefinite.
+        singly = len(entries.T) < len(entries) and np.linalg.eigvalsh(correlations)[0] > 100 * _STEP
+        probes = np.eye(len(entries.T)) if singly else entries
+        slopes, before = np.empty(probes.shape), tangent.derivative()
+        for probe, slope in zip(probes, slopes, strict=True):
+            step = _STEP / max(np.abs(probe).max(), 1e-100)
+            moved = correlations.copy()
+            moved[upper] = moved.T[upper] = correlations[upper] + step * probe
+            change = self.tangent(moved, deepcopy(tangent.parameters), None).derivative() - before
+            slope[:] = (change + change.T)[upper] / step
+        curvature = (entries @ slopes if singly else slopes) @ entries.T
+        return (curvature + curvature.T) / 2
+
     def start(self) -> Sequence[Array | None] | None:
-        """For each block, directions that its copies should span, if there is a closed form."""
+        """For each block, what its copies span at the optimum without cones, if that is known."""
         return None
 
     def penalties(self) -> Sequence[Array] | None:

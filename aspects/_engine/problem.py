@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from math import isfinite, sqrt
 from typing import Any, NamedTuple
 
@@ -56,6 +57,17 @@ class Problem:
         self.between = owners[:, None] != owners
         self.halves = self.between / 2
         self.diagonal = np.diag_indices(len(owners))
+
+    @cached_property
+    def work(self) -> float:
+        """What a sweep takes, in rough microseconds: calls, products, and the tangent."""
+        size = len(self.between)
+        calls = sum(25 if self.blocks[j].copies == 1 else 150 for j in self.movable)
+        return calls + self.moments.cells(size) / 2000 + size**3 / 5000 + self.objective.work
+
+    @cached_property
+    def closed_form(self) -> Sequence[Array | None] | None:
+        return self.objective.start()
 
     def image(self, states: Sequence[Array]) -> Array:
         return np.concatenate([self.moments.image(j, state) for j, state in enumerate(states)])

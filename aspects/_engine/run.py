@@ -29,6 +29,9 @@ class Status(enum.Enum):
         convex.
     STOPPED
         The callback returned True.
+    JOINED, DROPPED
+        Only in `fit.starts`: the search cut a run short because it was heading for the best optimum
+        so far, or had no hope of passing it.
 
     Examples
     --------
@@ -42,6 +45,8 @@ class Status(enum.Enum):
     DEGENERATE = "stopped at a singular correlation matrix"
     STALLED = "stalled where no step improves the value"
     STOPPED = "stopped by the callback"
+    JOINED = "joined the best so far"
+    DROPPED = "dropped"
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,7 @@ class Run:
     status: Status
     sweeps: int = 0
     damped: bool = False  # a plain step went down, so the aspect is not convex
+    work: float = 0.0
 
 
 # Called after each iteration with its number; a true result stops the run.

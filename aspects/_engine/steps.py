@@ -1,24 +1,35 @@
-"""The two kinds of step, plain and extrapolated, neither of which ever goes down."""
+"""The kinds of step: plain, extrapolated and second-order. None ever goes down."""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from aspects._engine.anderson import Anderson
+from aspects._engine.curvature import Expansion
+from aspects._engine.newton import FIRST_RADIUS, TrustRegion, next_radius
+from aspects._engine.pace import Pace
 from aspects._engine.problem import Point, Problem
-from aspects._engine.run import ROUNDING, Status
+from aspects._engine.run import ROUNDING, Status, Stopping
 from aspects._engine.singularity import ILL_CONDITIONED, is_singular, just_inside
 
 _DAMPINGS = 0.25 * 4.0 ** np.arange(16)
+_MOST_SHRINKS = 4
 
 
 class Steps:
     """Takes steps that do not go down, and remembers them for extrapolation."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.anderson = problem, Anderson()
+        self.problem, self.anderson, self.pace = problem, Anderson(), Pace(problem)
         self.sweeps, self.damping, self.damped = 0, 0, False
-        self.sweep_gain = np.inf
+        self.sweep_gain, self.radius = np.inf, FIRST_RADIUS
+        self.overhead = 1.0  # all that is not a sweep, counted in sweeps
+
+    @property
+    def work(self) -> float:
+        return (self.sweeps + self.overhead) * self.problem.work
 
     def plain(self, point: Point) -> Point | Status:
         """A sweep, damped as much as it takes not to go down; or the reason why none will do."""
@@ -41,11 +52,24 @@ class Steps:
             self.damped |= fell and not is_singular(point, ILL_CONDITIONED)
         return Status.STALLED
 
-    def extrapolated(self, point: Point) -> Point | None:
+    def accelerated(
+        self, point: Point, heights: Sequence[float], stopping: Stopping
+    ) -> Point | None:
+        """A second-order step where sweeps crawl, and else an extrapolated one."""
+        expansion = self.pace.expansion(point, heights, stopping, self.sweeps)
+        if expansion is not None:
+            self.overhead += self.pace.price
+            if (following := self._curved(point, expansion)) is not None:
+                return following
+            self.pace.pause(self.sweeps)
+        return self._extrapolated(point)
+
+    def _extrapolated(self, point: Point) -> Point | None:
         """A step from an extrapolated point, if it ends higher than `point`."""
         guess = self.anderson.propose() if self.problem.movable else None
         if guess is None:
             return None
+        self.overhead += 0.5
         states = self.problem.unflattened(guess, point)
         origin = states and self.problem.at(states, point.tangent.parameters)
         if origin and origin.is_finite:
@@ -54,6 +78,25 @@ class Steps:
                 self._record(origin, following)
                 return following
         self.anderson.forget()
+        return None
+
+    def _curved(self, point: Point, expansion: Expansion) -> Point | None:
+        """A second-order step and a sweep from it, if they end higher than `point`."""
+        with np.errstate(invalid="ignore", over="ignore"):
+            if not np.isfinite(expansion.hessian).all():
+                return None
+        region = TrustRegion(expansion.gradient, expansion.hessian, expansion.limits)
+        for _ in range(_MOST_SHRINKS):
+            step, promised = region.step(self.radius)
+            origin = self.problem.at(expansion.moved(step), point.tangent.parameters)
+            following = self._sweep(origin, self.damping) if origin.is_finite else origin
+            if not following.height >= origin.height:
+                following = origin
+            gain = following.height - point.height
+            self.radius = next_radius(self.radius, step, promised, gain)
+            if following.is_finite and gain >= 0:
+                self.anderson = Anderson()
+                return following
         return None
 
     def _sweep(self, point: Point, notch: int) -> Point:

@@ -18,6 +18,7 @@ from aspects._geometry.space import Space
 _SLACK = 1e-12
 _MOST_CUTS = 200
 _MOST_RAYS = 6
+_PROBE = 1e-6
 
 
 class Cone:
@@ -34,12 +35,25 @@ class Cone:
         """Rows a with a'u ≥ 0 on the whole cone, as far as they are known."""
         return np.empty((0, size))
 
+    def faces_near(self, point: Array) -> Array:
+        """Such rows, of length one, among them all that are zero at the point.
+
+        A small step out of the cone is projected back along them.
+        """
+        steps = point + _PROBE * np.vstack([np.eye(len(point)), -np.eye(len(point))])
+        returns = np.array([self.project(step) for step in steps]) - steps
+        lengths = np.linalg.norm(returns, axis=1)
+        return returns[lengths > 1e-4 * _PROBE] / lengths[lengths > 1e-4 * _PROBE, None]
+
 
 class Subspace(Cone):
     is_subspace = True
 
     def project(self, target: Array) -> Array:
         return target
+
+    def faces_near(self, point: Array) -> Array:
+        return self.faces(len(point))
 
 
 class Isotonic(Cone):
@@ -81,6 +95,14 @@ class Isotonic(Cone):
 
     def faces(self, size: int) -> Array:
         return np.diff(np.eye(len(self.roots), size) / self.roots[:, None], axis=0)
+
+    def faces_near(self, point: Array) -> Array:
+        return self._unit_faces
+
+    @cached_property
+    def _unit_faces(self) -> Array:
+        normals = self.faces(self.space.size)
+        return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
 class Polyhedral(Cone):
@@ -141,6 +163,13 @@ class Polyhedral(Cone):
 
     def faces(self, size: int) -> Array:
         return np.pad(self.normals, ((0, 0), (0, size - self.normals.shape[1])))
+
+    def faces_near(self, point: Array) -> Array:
+        if self.cuts is None:
+            return self.faces(len(point))
+        cuts = self._normals(self.cuts(self.space.coefficients(point)[: self.n_columns]))
+        cuts = np.pad(cuts, ((0, 0), (0, len(point) - cuts.shape[1])))
+        return np.vstack([self.faces(len(point)), cuts])
 
 
 class Supplied(Cone):

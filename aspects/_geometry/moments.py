@@ -29,6 +29,9 @@ class Moments(Protocol):
 
     def select(self, blocks: Sequence[int]) -> Moments: ...
 
+    def cells(self, n_copies: int) -> int:
+        """About how many multiplications a sweep takes."""
+
 
 @dataclass(eq=False)
 class CrossProducts:
@@ -56,6 +59,9 @@ class CrossProducts:
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
         pairs = zip(states, self.spans, strict=True)
         return np.concatenate([image[:, span].dot(state.T) for state, span in pairs], axis=1)
+
+    def cells(self, n_copies: int) -> int:
+        return self.matrix.size + 2 * n_copies**2 * len(self.matrix) // len(self.spans)
 
     def select(self, blocks: Sequence[int]) -> CrossProducts:
         if list(blocks) == list(range(len(self.spans))):
@@ -93,6 +99,9 @@ class Rows:
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
         return image @ image.T
+
+    def cells(self, n_copies: int) -> int:
+        return len(self.weights) * n_copies * (n_copies + 50)
 
     def select(self, blocks: Sequence[int]) -> Rows:
         matrices = [self.matrices[block] for block in blocks]

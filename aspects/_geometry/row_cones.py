@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from aspects._base.types import Array
-from aspects._geometry.cones import Isotonic
+from aspects._geometry.cones import Cone, Isotonic
 from aspects._geometry.space import Space
 
 
@@ -23,6 +23,9 @@ class _OrderedRows(Isotonic):
 
     def rays(self, target: Array) -> Sequence[Array]:
         return ()
+
+    def faces_near(self, point: Array) -> Array:
+        return Cone.faces_near(self, point)
 
 
 class PrimaryTies(_OrderedRows):

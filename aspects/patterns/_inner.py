@@ -13,8 +13,10 @@ import numpy as np
 from aspects._base.types import Array
 from aspects._engine.anderson import Anderson
 from aspects.patterns._pattern import Pattern
+from aspects.patterns._profile import Profile
 
 _MOST_STEPS = 1000
+_OPENING_STEPS = 3  # which choose the basin before Newton's method takes over
 
 
 class Inner(NamedTuple):
@@ -28,18 +30,31 @@ class Alternation:
 
     def __init__(self, pattern: Pattern, observed: Array) -> None:
         self.pattern, self.observed = pattern, observed
-        self.groups = pattern.linear_groups()
+        self.groups = pattern.linear_groups
         # A lone orthoblock without lags is a function of θ, so only θ need be extrapolated.
         self.remembers = pattern.is_lagged or len(pattern.orthoblocks) > 1
+        root = observed[:, : len(observed)]
+        self.profile = Profile(pattern, root) if Profile.applies_to(pattern) else None
 
     def search(self, n_starts: int) -> Inner:
         """The best of several starts: latent variables bring local minima, such as Heywood cases."""
-        ends = [self.solve(self._start(number)) for number in range(n_starts)]
+        starts = [self._start(number) for number in range(n_starts)]
+        if self.profile is not None:
+            starts = [self._alternated(start, _OPENING_STEPS) for start in starts]
+        ends = [self.solve(start) for start in starts]
         return min(ends, key=lambda end: round(end.loss, 10))
 
     def solve(self, previous: Inner) -> Inner:
+        if self.profile is None:
+            return self._alternated(previous, _MOST_STEPS)
+        theta = self.profile.solve(previous.theta)
+        a = self.pattern.matrix(theta)
+        latent = self._latent(a, previous.latent.copy())
+        return Inner(theta, latent, float(np.square(a.T @ self.joint(latent)).sum()))
+
+    def _alternated(self, previous: Inner, most_steps: int) -> Inner:
         best, anderson = self._step(previous), Anderson()
-        for _ in range(_MOST_STEPS):
+        for _ in range(most_steps):
             guess = anderson.propose()
             origin = best if guess is None else self._unflattened(guess, best)
             following = self._step(origin)
@@ -84,9 +99,9 @@ class Alternation:
         joint = self.joint(latent)
         products, a = joint @ joint.T, self.pattern.matrix(theta)
         for group in self.groups:
-            left, right, numbers = self.pattern.slopes(theta, group)
-            free, owners = np.unique(numbers, return_inverse=True)
-            adds = np.eye(len(free))[owners]
+            left, right, adds = self.pattern.slopes(theta, group)
+            free = adds.any(axis=0)
+            adds = adds[:, free]
             curvature = adds.T @ ((left.T @ products @ left) * (right @ right.T)) @ adds
             slope = ((left.T @ products @ a) * right).sum(axis=1) @ adds
             theta[free] -= np.linalg.lstsq(curvature, slope, rcond=1e-12)[0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -172,6 +172,16 @@ class Pattern:
         return factors
 
     def matrix(self, theta: Array) -> Array:
+        if len(self.linear_groups) == 1:
+            left, right, adds = self._constant_slopes
+            return self._at_zero + left * (adds @ theta) @ right
+        return self._matrix(theta)
+
+    @cached_property
+    def _at_zero(self) -> Array:
+        return self._matrix(np.zeros(self.n_free))
+
+    def _matrix(self, theta: Array) -> Array:
         values = [factor.at(theta) for factor in self.factors]
         pattern = np.zeros((self.n_rows, self.equations[-1].stop))
         for term in self.terms:
@@ -180,7 +190,16 @@ class Pattern:
         return pattern
 
     def slopes(self, theta: Array, group: Sequence[int]) -> tuple[Array, Array, Array]:
-        """∂A/∂θ_a = Σ l r' over the columns l, rows r and parameter numbers a that are returned."""
+        """Columns l, rows r and a matrix S: ∂A/∂θ_a = Σ_i S_ia l_i r_i'."""
+        if len(self.linear_groups) == 1:
+            return self._constant_slopes
+        return self._slopes(theta, group)
+
+    @cached_property
+    def _constant_slopes(self) -> tuple[Array, Array, Array]:
+        return self._slopes(np.zeros(self.n_free), self.linear_groups[0])
+
+    def _slopes(self, theta: Array, group: Sequence[int]) -> tuple[Array, Array, Array]:
         values = [factor.at(theta) for factor in self.factors]
         lefts, rights, numbers = [], [], []
         for term in self.terms:
@@ -196,8 +215,9 @@ class Pattern:
                 lefts.append(left[:, self.factors[f].rows])
                 rights.append(padded[self.factors[f].columns])
                 numbers.append(np.r_[self.factors[f].span])
-        return np.hstack(lefts), np.vstack(rights), np.concatenate(numbers)
+        return np.hstack(lefts), np.vstack(rights), np.eye(self.n_free)[np.concatenate(numbers)]
 
+    @cached_property
     def linear_groups(self) -> list[list[int]]:
         """Factors that never multiply each other, so that A is linear in each group."""
         groups: list[list[int]] = []

@@ -11,12 +11,13 @@ import pandas as pd
 from aspects._base.errors import DataError
 from aspects._base.names import label_index
 from aspects._base.types import Array
-from aspects._catalog.latent import inverse_roots, tangent_in_span, tangent_on_rows
+from aspects._catalog.latent import inverse_root, inverse_roots, tangent_in_span, tangent_on_rows
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects.patterns._inner import Alternation, Inner
 from aspects.patterns._notation import Expression, Latent
 from aspects.patterns._pattern import Pattern, blocks, trivial
+from aspects.patterns._profile import Profile
 
 _INNER_STARTS = 6
 
@@ -114,7 +115,8 @@ class _SystemObjective(Objective):
     ideal = 0.0
 
     def __init__(self, pattern: Pattern) -> None:
-        self.pattern = pattern
+        self.pattern, self.knows_curvature = pattern, Profile.applies_to(pattern)
+        self.work = (8 if pattern.n_latent else 1) * (400 + pattern.n_free**3 / 700)
 
     def solve(
         self, r: Array, previous: _Solved | None, rows: Array | None, *, search: bool = True
@@ -150,6 +152,12 @@ class _SystemObjective(Objective):
         if self.pattern.is_lagged and rows is not None:
             return tangent_on_rows(correlations, rows, solved.latent, a, solved)
         return tangent_in_span(correlations, solved.latent, latent @ latent.T, a, solved)
+
+    def curvature(self, correlations: Array, tangent: Tangent, changes: Array) -> Array:
+        if not self.knows_curvature:
+            return super().curvature(correlations, tangent, changes)
+        profile = Profile(self.pattern, correlations @ inverse_root(correlations))
+        return profile.curvature(tangent.parameters.inner.theta, tangent.derivative(), changes)
 
     def report(self, parameters: _Solved, image: Array) -> Callable[[], Any]:
         pattern = self.pattern

@@ -1,0 +1,68 @@
+"""When second-order steps are worth their price. It is counted, never timed, so fits repeat."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf, log
+
+from aspects._engine.curvature import Expansion
+from aspects._engine.problem import Point, Problem
+from aspects._engine.run import Stopping
+from aspects._geometry.moments import CrossProducts
+
+_WINDOW = 3  # iterations
+_STEPS_NEEDED = 4
+_MOST_CELLS = 2e7  # of the derivatives of R
+
+
+class Pace:
+    """Changes to second-order steps when the sweeps still to come would cost more."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.is_crawling, self.paused_until = problem, False, 0.0
+        self.price = self._price(0) if isinstance(problem.moments, CrossProducts) else inf
+
+    def expansion(
+        self, point: Point, heights: Sequence[float], stopping: Stopping, sweeps: int
+    ) -> Expansion | None:
+        """The expansion at the point, if the next step should use it."""
+        if sweeps < self.paused_until or any(pull.on_rows for pull in point.tangent.pulls):
+            return None
+        affordable = inf
+        if not self.is_crawling:
+            ahead = _iterations_ahead(heights, stopping.threshold(point))
+            affordable = ahead * sweeps / len(heights) / _STEPS_NEEDED
+        if self.price >= affordable:
+            return None
+        expansion = Expansion(self.problem, point)
+        self.price = self._price(expansion.size) if expansion.size else inf
+        self.is_crawling = self.price < affordable
+        return expansion if self.is_crawling else None
+
+    def pause(self, sweeps: int) -> None:
+        """After a failure, as at a kink. Each pause doubles the run, which bounds the waste."""
+        self.is_crawling, self.paused_until = False, 2 * sweeps + self.price
+
+    def _price(self, n_directions: int) -> float:
+        """Of a second-order step, in sweeps."""
+        problem, size = self.problem, len(self.problem.between)
+        if n_directions * size**2 > _MOST_CELLS:
+            return inf
+        cubes = sum(problem.blocks[j].start.size ** 3 for j in problem.movable) + n_directions**3
+        price = 5 + (cubes / 2000 + n_directions * size**2 / 200) / problem.work
+        if not problem.objective.knows_curvature:
+            price += min(n_directions, size * (size - 1) / 2) / 2
+        return price
+
+
+def _iterations_ahead(heights: Sequence[float], threshold: float) -> float:
+    """If gains keep shrinking as they did of late, but at most ten times as many as so far."""
+    if len(heights) < 3 * _WINDOW:
+        return 0.0
+    first, middle, last = heights[-2 * _WINDOW - 1 :: _WINDOW]
+    earlier, later, most = middle - first, last - middle, 10.0 * len(heights)
+    if later <= threshold:
+        return 0.0
+    if later >= earlier or not threshold:
+        return most
+    return min(_WINDOW * log(threshold / later) / log(later / earlier), most)
