@@ -228,5 +228,5 @@ class LinealsFit(Fit):
     def score(self, new: Any, weights: Any = None) -> float:
         # The ratios need the new rows' own cross tables: code them, and take no step.
         source = open_source(new, weights, self._coded.source.names)
-        coded, options = self._coded.repeated(source, None), Options(max_iter=0)
+        coded, options = self._coded.repeated(source, None), Options(n_starts=1, max_iter=0)
         return self._solve(coded, self.aspect, self.maximized, options, init=self).value

@@ -19,7 +19,7 @@ class Keywords(TypedDict, total=False):
     missing: str
     weights: Any
     passive: Sequence[Name]
-    n_starts: int
+    n_starts: int | None
     seed: int
     init: Any
     tol: float
@@ -35,7 +35,7 @@ _DEFAULTS = {
     "missing": "single",
     "weights": None,
     "passive": (),
-    "n_starts": 1,
+    "n_starts": None,
     "seed": 0,
     "init": None,
     "tol": TOL,
@@ -59,12 +59,13 @@ weights : array_like or str, optional
     the row. A row with weight 0 is scored, but not fitted.
 passive : list, optional
     Variables that are transformed after the fit, and so do not affect it.
-n_starts : int
-    How many starts to try. The first is the data as it is, and the others are random.
+n_starts : int, optional
+    By default, starts are tried for as long as they are likely to find a better optimum. A number
+    asks for that many: the data as it is, then random ones and reversals of ordered variables.
 seed : int
     Of the random starts.
 init : Fit or result, optional
-    An earlier result to start from.
+    An earlier result to start from. There is then no search, unless `n_starts` asks for more.
 tol : float
     Stop when a step gains less than this. It shrinks for aspects with tiny gradients.
 max_iter : int
@@ -75,7 +76,7 @@ callback : callable, optional
     Called after each iteration with an object that has `start`, `number`, `value` and
     `correlations`. If it returns True, the fit stops.
 accelerate : bool
-    Try extrapolated steps, and keep those that improve the value.
+    Try extrapolated and second-order steps, and keep those that improve the value.
 representation : {"auto", "cross_products", "rows"}
     What the iterations work on. The answers agree, and "auto" takes the cheaper."""
 

@@ -128,7 +128,7 @@ def _optimize(
     if init is not None and not isinstance(init, Fit):
         raise TypeError(f"init must be an earlier result; got {type(init).__name__}.")
     options = Options(
-        given.n_starts,
+        1 if given.n_starts is None and init is not None else given.n_starts,
         given.seed,
         given.tol,
         given.max_iter,

@@ -80,7 +80,7 @@ def corAspect(
     """
     frame, levels = _as_factors(data, level)
     objective = _choose(aspect, list(frame.columns), args)
-    fit = _optimize.maximize(frame, objective, levels=levels, max_iter=itmax, tol=eps)
+    fit = _optimize.maximize(frame, objective, levels=levels, n_starts=1, max_iter=itmax, tol=eps)
     name = aspect if isinstance(aspect, str) else getattr(aspect, "__name__", repr(aspect))
     arguments = "".join(f", {key} = {value!r}" for key, value in args.items())
     call = f'corAspect(data, aspect = "{name}", level = {_r_strings(level)}{arguments})'
@@ -122,7 +122,7 @@ def lineals(
     PID       0.43  1.00
     """
     frame, levels = _as_factors(data, level)
-    fit = _optimize.lineals(frame, levels=levels, max_iter=itmax, tol=eps)
+    fit = _optimize.lineals(frame, levels=levels, n_starts=1, max_iter=itmax, tol=eps)
     call = f"lineals(data, level = {_r_strings(level)})"
     return AspectResult(fit, frame, call, fit.correlation_ratios, len(frame) ** -0.5)
 

@@ -48,8 +48,8 @@ class _Estimator(BaseEstimator):
         As in `aspects.maximize`. By default they are inferred from the dtypes of X.
     missing : {"single", "multiple", "average", "passive"}
         As in `aspects.maximize`. An estimator must return every row, so there is no "drop".
-    n_starts : int
-        How many starts to try.
+    n_starts : int, optional
+        How many starts to try. By default, as many as are likely to pay.
     random_state : int or RandomState
         Of the random starts.
     unknown : {"interpolate", "missing", "error"}
@@ -67,7 +67,7 @@ class _Estimator(BaseEstimator):
         self,
         *,
         levels: Any = None,
-        n_starts: int = 1,
+        n_starts: int | None = None,
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
@@ -167,7 +167,7 @@ class OptimalScaler(TransformerMixin, _Estimator):
         aspect: Any = None,
         *,
         levels: Any = None,
-        n_starts: int = 1,
+        n_starts: int | None = None,
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
@@ -211,7 +211,7 @@ class _Dimensions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator)
         ndim: int = 2,
         *,
         levels: Any = None,
-        n_starts: int = 1,
+        n_starts: int | None = None,
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
@@ -318,7 +318,7 @@ class Morals(RegressorMixin, _Estimator):
         penalty: str | None = None,
         alpha: float = 0.01,
         l1_ratio: float = 0.5,
-        n_starts: int = 1,
+        n_starts: int | None = None,
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
@@ -380,7 +380,7 @@ class Criminals(ClassNamePrefixFeaturesOutMixin, ClassifierMixin, TransformerMix
         ndim: int | None = None,
         *,
         levels: Any = None,
-        n_starts: int = 1,
+        n_starts: int | None = None,
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",

@@ -28,13 +28,13 @@ class Finding(NamedTuple):
 
 def findings(coded: CodedData, solution: Solution) -> list[Finding]:
     evidence = Evidence(coded, solution)
-    degeneracies = [
-        *_singular(solution),
-        *_nearly_unique(coded, solution),
-        *_perfect(coded, solution),
-        *solution.doubts,
-        *carriers(evidence),
-    ]
+    degeneracies = _degeneracies(coded, solution, evidence)
+    first = solution.displaced
+    if degeneracies and first and not _degeneracies(coded, first, Evidence(coded, first)):
+        degeneracies.append(
+            f"That optimum, {solution.history[-1]:.8g}, was found by the search. The first start "
+            f"ended at {first.history[-1]:.8g} without such a fault: n_starts=1 gives that one."
+        )
     # What a degenerate or unfinished solution asks of a variable says nothing about its level.
     sound = solution.status is Status.CONVERGED and not degeneracies
     hidden = hidden_signal(evidence) if sound else ()
@@ -42,6 +42,17 @@ def findings(coded: CodedData, solution: Solution) -> list[Finding]:
         *(Finding(message, ConvergenceWarning) for message in _convergence(solution)),
         *(Finding(message, DegeneracyWarning) for message in degeneracies),
         *(Finding(message, LevelWarning) for message in hidden),
+    ]
+
+
+def _degeneracies(coded: CodedData, solution: Solution, evidence: Evidence) -> list[str]:
+    return [
+        *_singular(solution),
+        *_nearly_unique(coded, solution),
+        *_perfect(coded, solution),
+        *_weakened(solution),
+        *solution.doubts,
+        *carriers(evidence),
     ]
 
 
@@ -60,7 +71,8 @@ def _convergence(solution: Solution) -> Iterator[str]:
     elif solution.damped:
         yield (
             "A plain step made the value worse, so the aspect is not convex here (not concave, if "
-            "minimized), and steps were damped. The result may be a local optimum: try n_starts."
+            "minimized), and steps were damped. Local optima are then more likely: check "
+            "with a large n_starts."
         )
 
 
@@ -75,6 +87,16 @@ def _singular(solution: Solution) -> Iterator[str]:
         "dependent, and the aspect is unbounded or undefined at such a singular correlation matrix. "
         "The fit stopped there. Leave one of them out, merge rare categories, or use stricter levels."
     )
+
+
+def _weakened(solution: Solution) -> Iterator[str]:
+    if solution.weakening:
+        yield (
+            f"The transformations gave up {solution.weakening:.0%} of the variables' squared "
+            "correlations. Unrelated variables would fit this model perfectly, so its loss rewards "
+            'spoiling them, as by merging categories. Fit it by likelihood (method="ml" in '
+            "factals), or use numeric levels."
+        )
 
 
 def _active(coded: CodedData, solution: Solution) -> list[Variable]:

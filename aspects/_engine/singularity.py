@@ -15,6 +15,10 @@ ILL_CONDITIONED = 1e-4
 _STEEP = 1e6  # a gradient, relative to the value
 
 
+class UnstartableError(ValueError):
+    """The aspect is not finite at a start."""
+
+
 def just_inside(problem: Problem, point: Point, parameters: Any) -> Point:
     """Where the aspect is infinite at a singular R, take its value just inside the boundary."""
     if point.is_finite or not is_singular(point):
@@ -49,7 +53,7 @@ def _driven_to_singularity(problem: Problem, first: Point, last: Point) -> bool:
 def unstarted(problem: Problem, point: Point, parameters: Any) -> Run:
     point = just_inside(problem, point, parameters)
     if not point.is_finite:
-        raise ValueError(
+        raise UnstartableError(
             f"The aspect's {'gradient' if np.isfinite(point.height) else 'value'} is not finite at "
             "the start. Look for a root, power or logarithm of a zero or negative number; "
             "aspects.check(aspect, m) helps to find it."

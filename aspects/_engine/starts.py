@@ -1,8 +1,8 @@
-"""Where runs begin, and the signs with which the best one ends."""
+"""Where the first run begins, and the signs with which the best one ends."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,54 +13,11 @@ from aspects._engine.run import Run
 
 
 def first_start(problem: Problem) -> list[Array]:
-    directions = problem.objective.start() or [None] * len(problem.blocks)
+    directions = problem.closed_form or [None] * len(problem.blocks)
     return [
         block.start if wanted is None or block.is_fixed else block.spanning(wanted)
         for block, wanted in zip(problem.blocks, directions, strict=True)
     ]
-
-
-class Restarts:
-    """Further starts: in turn a random one, and the best point so far with variables reversed.
-
-    An ordered variable can help by rising with the others or by falling, and no small step leads
-    from one to the other. Reversing it means fitting it to the opposite of its target.
-    """
-
-    def __init__(self, problem: Problem, seed: int) -> None:
-        self.problem, self.random = problem, np.random.default_rng(seed)
-        self.reversals = self._reversals()
-        self.count = 0
-
-    def next(self, best: Point) -> tuple[str, list[Array]]:
-        self.count += 1
-        if self.count % 2 == 0 and best.is_finite:
-            chosen = next(self.reversals, None)
-            if chosen is not None:
-                return "reversed", self._reversed(best, chosen)
-        return "random", self._random()
-
-    def _random(self) -> list[Array]:
-        states = [block.start for block in self.problem.blocks]
-        for j in self.problem.movable:
-            block = self.problem.blocks[j]
-            states[j] = block.nearest(block.space.centred(self.random.normal(size=states[j].shape)))
-        return states
-
-    def _reversed(self, best: Point, chosen: Sequence[int]) -> list[Array]:
-        states = list(best.states)
-        for j, target in zip(chosen, self.problem.targets(best, chosen), strict=True):
-            states[j] = self.problem.blocks[j].nearest(-target)
-        return states
-
-    def _reversals(self) -> Iterator[Sequence[int]]:
-        """Each ordered variable once, then small random groups."""
-        ordered = [j for j in self.problem.movable if not self.problem.blocks[j].cone.is_subspace]
-        for j in self.random.permutation(ordered):
-            yield [int(j)]
-        while len(ordered) > 1:
-            size = min(self.random.geometric(0.5), len(ordered))
-            yield self.random.choice(ordered, size, replace=False).tolist()
 
 
 def oriented(problem: Problem, run: Run, like: Sequence[Array] | None = None) -> Run:

@@ -26,7 +26,7 @@ class Iteration(NamedTuple):
 
 @dataclass(frozen=True)
 class Options:
-    n_starts: int = 1
+    n_starts: int | None = None
     seed: int = 0
     tol: float = TOL
     max_iter: int = MAX_ITER
@@ -34,7 +34,8 @@ class Options:
     representation: str = "auto"
 
     def __post_init__(self) -> None:
-        require_count("n_starts", self.n_starts)
+        if self.n_starts is not None:
+            require_count("n_starts", self.n_starts)
         require_count("max_iter", self.max_iter, least=0)
         require_choice("representation", self.representation, REPRESENTATIONS)
         if not self.tol >= 0:

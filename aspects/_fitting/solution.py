@@ -9,18 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base.types import Array
+from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
 from aspects._engine.run import Status
+from aspects._engine.search import Start
 from aspects._geometry.space import Space
-
-
-class Start(NamedTuple):
-    kind: str
-    value: float
-    n_iter: int
-    status: Status
 
 
 class Variable(NamedTuple):
@@ -52,6 +46,9 @@ class Solution:
     ideal: float | None
     target_weights: Array  # what each copy is to fit, as a weighted sum of the other variables
     doubts: Sequence[str]  # that the aspect itself has about this solution
+    weakening: float  # the share of the squared correlations that was given up for a better fit
+    displaced: Solution | None = None  # that of the first start, if the search found a better
+    rival: tuple[float, list[Name]] | None = None  # an optimum nearly as good, and what it changes
 
     @cached_property
     def active_correlations(self) -> Array:

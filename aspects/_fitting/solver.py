@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,15 @@ from aspects._data.table import MemoryTable
 from aspects._engine.ascent import ascend
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.optima import weakening
 from aspects._engine.problem import Point, Problem
 from aspects._engine.run import Observer, Run, Status
-from aspects._engine.starts import Restarts, first_start, oriented
+from aspects._engine.search import Start, Starts
+from aspects._engine.starts import first_start, oriented
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Iteration, Options
 from aspects._fitting.representation import represent
-from aspects._fitting.solution import Solution, Start, Variable
+from aspects._fitting.solution import Solution, Variable
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Rows
 
@@ -79,9 +82,8 @@ class Solver:
         like = self._near(guesses, range(len(self.blocks)))
         states = [like[j] for j in self.active]
         parameters = earlier.parameters if self.labels == earlier.scaling.labels else None
-        run = ascend(self.problem, states, parameters, self.options.stopping)
-        start = Start("init", self.sign * run.heights[-1], len(run.heights) - 1, run.status)
-        return self._solution(oriented(self.problem, run, states), [start], like)
+        starts = Starts(self.problem, self.options.stopping, ("init", states), parameters)
+        return self._solution(oriented(self.problem, starts.best, states), starts.table, like)
 
     def solve(
         self,
@@ -91,28 +93,24 @@ class Solver:
         progress: bool | None = False,
     ) -> Solution:
         """`guesses` are coordinates to start from, by variable."""
-        problem, stopping = self.problem, self.options.stopping
-        states = first_start(problem) if guesses is None else self._near(guesses, self.active)
-        kind, starts, best = "first" if guesses is None else "init", [], None
+        problem, options = self.problem, self.options
+        first = ("first", first_start(problem))
+        if guesses is not None:
+            first = ("init", self._near(guesses, self.active))
         with progress_bar(progress, "optimal scaling") as advance:
-            for number in range(self.options.n_starts):
-                if best is not None:
-                    kind, states = self._restarts.next(best.point)
-                    parameters = best.point.tangent.parameters
-                observe = self._observer(number, callback, advance)
-                run = ascend(problem, states, parameters, stopping, observe)
-                value = self.sign * run.heights[-1]
-                starts.append(Start(kind, value, len(run.heights) - 1, run.status))
-                if best is None or _is_better(run, best):
-                    best = run
-                if run.status is Status.STOPPED:
-                    break
-        assert best is not None
-        return self._solution(oriented(problem, best), starts)
-
-    @cached_property
-    def _restarts(self) -> Restarts:
-        return Restarts(self.problem, self.options.seed)
+            observers = partial(self._observer, callback=callback, advance=advance)
+            starts = Starts(problem, options.stopping, first, parameters, observers)
+            if options.n_starts is None:
+                starts.search(options.seed)
+            else:
+                starts.repeat(options.n_starts, options.seed)
+        solution = self._solution(oriented(problem, starts.best), starts.table)
+        if options.n_starts is None and starts.best is not starts.first:
+            solution = replace(solution, displaced=self._solution(starts.first, starts.table[:1]))
+        if starts.rival is not None:
+            names = dict.fromkeys(self.layout.owners[j] for j in starts.rival.blocks)
+            solution = replace(solution, rival=(self.sign * starts.rival.height, list(names)))
+        return solution
 
     def _observer(
         self, start: int, callback: Callable[[Iteration], Any] | None, advance: Any
@@ -120,7 +118,8 @@ class Solver:
         def observe(number: int, point: Point) -> Any:
             value = self.sign * point.height
             if advance is not None:
-                advance(f"start {start + 1}/{self.options.n_starts}, value {value:.8g}")
+                total = f"/{self.options.n_starts}" if self.options.n_starts else ""
+                advance(f"start {start + 1}{total}, value {value:.8g}")
             if callback is None:
                 return False
             labels = label_index(self.layout.labels)
@@ -185,12 +184,15 @@ class Solver:
         scaling = Scaling(transformations, self.labels)
         for span in scaling.spans.values():
             targets[span, span] = 0.0
+        original = self._original_correlations(
+            [j for j, *_ in by_variable.values() if j in self.active]
+        )
         return Solution(
             variables,
             scaling,
             self.active_copies,
             correlations,
-            self._original_correlations([j for j, *_ in by_variable.values() if j in self.active]),
+            original,
             self.sign * np.array(run.heights),
             problem.penalty(point.states),
             status,
@@ -204,6 +206,7 @@ class Solver:
             problem.objective.ideal,
             np.nan_to_num(targets, posinf=0.0, neginf=0.0),
             problem.objective.doubts(point.tangent.parameters),
+            weakening(problem, point, original),
         )
 
     def _original_correlations(self, blocks: Sequence[int]) -> Array:
@@ -250,12 +253,6 @@ class _Predictability(Objective):
         covariances, half = correlations[self.copies] @ self.weights, np.zeros_like(correlations)
         half[self.copies] = covariances @ self.weights.T
         return Tangent(float((covariances**2).sum()), half + half.T)
-
-
-def _is_better(run: Run, best: Run) -> bool:
-    """By more than the iterations resolve, so that a tie goes to the earlier start."""
-    margin = 1e-9 * min(1.0, best.point.slope) + 1e-13 * abs(best.heights[-1])
-    return run.heights[-1] > best.heights[-1] + margin
 
 
 def _moments_of(earlier: Scaling, codings: Sequence[Coding], table: MemoryTable) -> list[Array]:

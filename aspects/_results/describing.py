@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from aspects._base.messages import listed
 from aspects._base.names import label_index
 from aspects._coding.bases import Categories
 from aspects._coding.levels import Nominal
 from aspects._data.column import Kind
+from aspects._engine.run import Status
 from aspects._results.summary import Section, Summary
 from aspects._results.tables import FitTables
 
@@ -84,11 +87,22 @@ def _course(fit: FitTables) -> str:
         + f"; {fit.n_dropped:,} more were dropped for missing values" * (fit.n_dropped > 0)
         + ".",
     ]
-    values = fit.starts["value"]
-    if len(values) > 1:
-        reached = int(np.isclose(values, fit.value, rtol=1e-7, atol=1e-7).sum())
-        lines.append(f"{reached} of {len(values)} starts reached this value.")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_search(fit)])
+
+
+def _search(fit: FitTables) -> Iterator[str]:
+    starts, rival = fit._solution.starts, fit._solution.rival
+    gains = np.array([start.value - fit.value for start in starts]) * (1 if fit.maximized else -1)
+    margin = 1e-7 * (1 + abs(fit.value))
+    if len(starts) > 1:
+        yield f"{(np.abs(gains) <= margin).sum()} of {len(starts)} starts reached this value."
+    if beyond := sum(gains[[start.status is Status.DEGENERATE for start in starts]] > margin):
+        yield f"{beyond} went beyond it to a singular correlation matrix, and did not count."
+    if rival is not None:
+        yield (
+            f"Another optimum is nearly as good, at {rival[0]:.8f}, and transforms "
+            f"{listed(rival[1])} quite differently. The data hardly choose between the two."
+        )
 
 
 def _runs(runs: list[list[Any]]) -> str:

@@ -181,7 +181,7 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         help="the rule for missing values (default single: one more category)",
     )
     add = command.add_argument_group("iterations").add_argument
-    add("--starts", dest="n_starts", type=int, metavar="N", help="try this many starts")
+    add("--starts", dest="n_starts", type=int, metavar="N", help="try just this many starts")
     add("--seed", type=int, help="of the random starts")
     add("--max-iter", type=int, metavar="N", help="the most iterations of one start")
     _add_reading(command)

@@ -1,0 +1,133 @@
+"""Further starts: anywhere at all, and next to the best point so far."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from aspects._base.types import Array
+from aspects._engine.ascent import ascend
+from aspects._engine.problem import Point, Problem
+from aspects._engine.run import Stopping
+from aspects._geometry.cones import Subspace
+from aspects._geometry.moments import CrossProducts
+
+Guess = tuple[str, list[Array]]  # its kind, and the states
+_LOOSELY = Stopping(1e-5, 8, True)
+_EIGENVECTORS, _MOST_COORDINATES = 6, 800
+
+
+class Guesses:
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem, self.random = problem, np.random.default_rng(seed)
+        self.ordered = [j for j in problem.movable if not problem.blocks[j].cone.is_subspace]
+
+    def at_random(self) -> Guess:
+        starts = [block.start for block in self.problem.blocks]
+        return "random", self._drawn(starts, self.problem.movable)
+
+    def reversal(self, best: Point, chosen: Sequence[int]) -> Guess:
+        """An ordered variable can help by rising with the others or by falling, and no small step
+        leads from one to the other. Reversing it means fitting it to the opposite of its target.
+        """
+        states = list(best.states)
+        for j, target in zip(chosen, self.problem.targets(best, chosen), strict=True):
+            states[j] = self.problem.blocks[j].nearest(-target)
+        return "reversed", states
+
+    def reversibility(self, best: Point) -> dict[int, float]:
+        """For each ordered variable, the share of its target that it could fit in reverse."""
+        shares = {}
+        for j, target in zip(self.ordered, self.problem.targets(best, self.ordered), strict=True):
+            backwards = self.problem.blocks[j].cone.project(-target[0])
+            shares[j] = backwards.dot(backwards) / max(target[0].dot(target[0]), 1e-300)
+        return shares
+
+    def some_ordered(self, chance: float) -> list[int]:
+        size = min(self.random.geometric(chance), len(self.ordered))
+        return self.random.choice(self.ordered, size, replace=False).tolist()
+
+    def near(self, best: Point) -> Iterator[Guess]:
+        """Each reversal, the likeliest first; then a few variables at a time, reversed or drawn."""
+        shares, movable = self.reversibility(best), self.problem.movable
+        for j in sorted(shares, key=lambda j: -round(shares[j], 9)):
+            yield self.reversal(best, [j])
+        while True:
+            if self.ordered:
+                yield self.reversal(best, self.some_ordered(0.35))
+            size = min(1 + self.random.geometric(0.35), len(movable))
+            chosen = self.random.choice(movable, size, replace=False).tolist()
+            yield "partly random", self._drawn(best.states, chosen)
+
+    def far(self, first: Point) -> Iterator[Guess]:
+        if self.ordered:
+            yield "relaxed", self._relaxed(first)
+        for states in islice(self._eigenvectors(), _EIGENVECTORS):
+            yield "eigenvector", states
+            yield self.at_random()
+        while True:
+            yield self.at_random()
+
+    def _drawn(self, given: Sequence[Array], chosen: Sequence[int]) -> list[Array]:
+        states = list(given)
+        for j in chosen:
+            block = self.problem.blocks[j]
+            states[j] = block.nearest(block.space.centred(self.random.normal(size=states[j].shape)))
+        return states
+
+    def _relaxed(self, point: Point) -> list[Array]:
+        """Without its order, a variable shows which way it would rather run."""
+        free = copy(self.problem)
+        free.blocks = [replace(block, cone=Subspace()) for block in free.blocks]
+        return self._either_way(
+            ascend(free, point.states, point.tangent.parameters, _LOOSELY).point.states
+        )
+
+    def _eigenvectors(self) -> Iterator[list[Array]]:
+        """Those of the cross products: the sets of transformations that have most in common."""
+        moments, blocks = self.problem.moments, self.problem.blocks
+        if isinstance(moments, CrossProducts) and len(moments.matrix) <= _MOST_COORDINATES:
+            vectors = np.linalg.eigh(moments.matrix)[1].T[::-1]
+            for first in range(len(vectors)):
+                leading = np.roll(vectors, -first, axis=0)
+                pairs = zip(blocks, moments.spans, strict=True)
+                yield self._either_way([b.space.centred(leading[: b.copies, s]) for b, s in pairs])
+
+    def _either_way(self, wanted: Sequence[Array]) -> list[Array]:
+        """For each variable, the state that is nearest to what is wanted or to its opposite."""
+        states = [block.start for block in self.problem.blocks]
+        for j in self.problem.movable:
+            block = self.problem.blocks[j]
+            states[j] = block.nearest(wanted[j])
+            if j in self.ordered:
+                opposite = block.nearest(-wanted[j])
+                if (opposite[0] + states[j][0]).dot(wanted[j][0]) < 0:
+                    states[j] = opposite
+        return states
+
+
+class Restarts:
+    """For a stated number of starts: in turn a random one, and the best so far with reversals."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.guesses, self.count = Guesses(problem, seed), 0
+        self.reversals = self._reversals()
+
+    def next(self, best: Point) -> Guess:
+        self.count += 1
+        if self.count % 2 == 0 and best.is_finite:
+            chosen = next(self.reversals, None)
+            if chosen is not None:
+                return self.guesses.reversal(best, chosen)
+        return self.guesses.at_random()
+
+    def _reversals(self) -> Iterator[Sequence[int]]:
+        """Each ordered variable once, then small random groups."""
+        for j in self.guesses.random.permutation(self.guesses.ordered):
+            yield [int(j)]
+        while len(self.guesses.ordered) > 1:
+            yield self.guesses.some_ordered(0.5)

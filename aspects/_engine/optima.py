@@ -1,0 +1,83 @@
+"""Tell optima apart, whatever the signs and rotations of their free copies."""
+
+from __future__ import annotations
+
+from copy import deepcopy
+from typing import NamedTuple
+
+import numpy as np
+
+from aspects._base.types import Array
+from aspects._engine.problem import Point, Problem
+from aspects._engine.run import Run
+
+_OTHER_SHAPE = 0.8  # a correlation between two transformations of one variable
+_OTHER_STORY = 0.15  # a difference in a correlation
+_WEAKER = 0.05  # of the sum of the squared correlations
+
+
+class Rival(NamedTuple):
+    """Another optimum, and the blocks that it transforms otherwise."""
+
+    height: float
+    blocks: list[int]
+
+
+def is_better(run: Run, best: Run) -> bool:
+    """By more than the iterations resolve, so that a tie goes to the earlier start."""
+    margin = 1e-9 * min(1.0, best.point.slope) + 1e-13 * abs(best.heights[-1])
+    return run.heights[-1] > best.heights[-1] + margin
+
+
+def stake(problem: Problem, point: Point) -> float:
+    """How much of the height rests on correlations: a unit for gaps, free of any constant."""
+    parts = problem.target_weights(point) * point.correlations
+    return float(np.abs(parts).sum(where=problem.between))
+
+
+def agreement(problem: Problem, block: int, first: Point, second: Point) -> float:
+    """The correlation of a block's transformations at two points."""
+    products = first.states[block].dot(second.states[block].T)
+    if problem.blocks[block].cone.is_subspace:
+        return float(np.vdot(products, products) / len(products)) ** 0.5
+    if len(products) == 1:
+        return float(products[0, 0])
+    return min(float(products[0, 0]), float(np.vdot(products, products) / len(products)) ** 0.5)
+
+
+def rival(problem: Problem, best: Point, other: Point) -> Rival | None:
+    """The other optimum, if it has other transformations and they lead to other correlations."""
+    agreements = {j: agreement(problem, j, best, other) for j in problem.movable}
+    blocks = sorted(
+        (j for j in agreements if agreements[j] < _OTHER_SHAPE), key=agreements.__getitem__
+    )
+    if blocks and np.abs(_turned_to(problem, best, other) - best.correlations).max() > _OTHER_STORY:
+        return Rival(other.height, blocks)
+    return None
+
+
+def _turned_to(problem: Problem, best: Point, other: Point) -> Array:
+    """The other's R, with its free copies rotated to correlate as those of the best do."""
+    r = other.correlations.copy()
+    for j in problem.movable:
+        span, first = problem.spans[j], int(not problem.blocks[j].cone.is_subspace)
+        free = slice(span.start + first, span.stop)
+        left, _, right = np.linalg.svd(best.states[j][first:] @ other.states[j][first:].T)
+        r[free] = left @ right @ r[free]
+        r[:, free] = r[:, free] @ (left @ right).T
+    return r
+
+
+def weakening(problem: Problem, point: Point, original: Array) -> float:
+    """The share of the original squared correlations that is gone, if the aspect rewards that.
+
+    It does if unrelated variables would fit it perfectly.
+    """
+    ideal, size = problem.objective.ideal, len(original)
+    if ideal is None or size != len(point.image) or any(p.on_rows for p in point.tangent.pulls):
+        return 0.0
+    before, after = (np.vdot(r, r) - size for r in (original, point.correlations))
+    if after >= (1 - _WEAKER) * before - 1e-9:
+        return 0.0
+    unrelated = problem.objective.tangent(np.eye(size), deepcopy(point.tangent.parameters), None)
+    return float(1 - after / before) if abs(unrelated.value - ideal) < 1e-6 else 0.0

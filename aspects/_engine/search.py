@@ -1,0 +1,190 @@
+"""Run the loop from several starts: as many as were asked for, or as long as that pays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from aspects._base.types import Array
+from aspects._engine.ascent import ascend
+from aspects._engine.guesses import Guess, Guesses, Restarts
+from aspects._engine.optima import Rival, agreement, is_better, rival, stake
+from aspects._engine.problem import Point, Problem
+from aspects._engine.run import Observer, Run, Status, Stopping
+from aspects._engine.singularity import UnstartableError
+
+_PROBES, _QUICK = 2, 5  # random starts, and the iterations in which they come home if that is easy
+_REVERSIBLE = 0.02
+_PATIENCE, _MORE_PATIENCE, _MOST_STARTS = 8, 45, 150
+_BUDGET = 2e6  # in the units of Problem.work
+_SAME_SHAPE = 0.99
+# Gaps in height, as shares of the stake.
+_SAME, _NEAR = 1e-8, 0.02
+_HOPELESS = 0.02  # a gain, as a share of the gap that is left
+
+
+class Start(NamedTuple):
+    kind: str
+    value: float
+    n_iter: int
+    status: Status
+
+
+class Starts:
+    """The runs so far. `observers` gives the observer of each, by its number."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        stopping: Stopping,
+        first: Guess,
+        parameters: Any,
+        observers: Callable[[int], Observer | None] = lambda number: None,
+    ) -> None:
+        self.problem, self.stopping, self.observers = problem, stopping, observers
+        self.first = self.best = ascend(problem, first[1], parameters, stopping, observers(0))
+        self.table: list[Start] = []
+        self.rival: Rival | None = None
+        self._note(first[0], self.first)
+
+    def repeat(self, n_starts: int, seed: int) -> None:
+        """Run each start to its end, and keep the best."""
+        restarts = Restarts(self.problem, seed)
+        while len(self.table) < n_starts and not self._is_stopped:
+            kind, states = restarts.next(self.best.point)
+            run = self._run(states, self.observers(len(self.table)))
+            self._note(kind, run)
+            if is_better(run, self.best):
+                self.best = run
+
+    def search(self, seed: int) -> None:
+        """Go on until many starts in a row have found nothing better, or the budget is spent."""
+        if self.first.status not in (Status.CONVERGED, Status.STALLED) or self._is_proved_best():
+            return
+        guesses, fruitless = Guesses(self.problem, seed), 0
+        self._left, self._stake = (
+            max(_BUDGET, self.first.work),
+            stake(self.problem, self.best.point),
+        )
+        self._runners_up: list[Run] = []
+        for guess in self._sequence(guesses):
+            fruitless = 0 if self._improves(guess) else fruitless + 1
+            away = sum(start.status is not Status.JOINED for start in self.table[1:])
+            patience = _PATIENCE + _MORE_PATIENCE * away / max(len(self.table) - 1, _PATIENCE)
+            spent = self._left <= 0 or len(self.table) >= _MOST_STARTS
+            if fruitless >= patience or spent or self._is_stopped or self._is_ideal():
+                break
+        self._find_rival()
+
+    def _sequence(self, guesses: Guesses) -> Iterator[Guess]:
+        """If random starts fall straight into the first optimum and nothing can reverse, that is all."""
+        for _ in range(_PROBES):
+            yield guesses.at_random()
+        quick = all(s.status is Status.JOINED and s.n_iter <= _QUICK for s in self.table[1:])
+        if quick and max(guesses.reversibility(self.best.point).values(), default=0) < _REVERSIBLE:
+            return
+        centre, near = self.best, guesses.near(self.best.point)
+        for guess in guesses.far(self.first.point):
+            yield guess
+            if centre is not self.best:
+                centre, near = self.best, guesses.near(self.best.point)
+            yield next(near)
+
+    def _improves(self, guess: Guess) -> bool:
+        watch = _Watch(
+            self.problem, self.best, self._stake, self._left, self.observers(len(self.table))
+        )
+        try:
+            run = self._run(guess[1], watch)
+        except UnstartableError:  # the user asked for the first start only
+            self._left -= self.problem.work
+            return False
+        self._left -= run.work
+        self._note(guess[0], run, watch.verdict)
+        # A run that ends at a pole has no value to compare: it would have gone on rising.
+        if is_better(run, self.best) and run.status is not Status.DEGENERATE:
+            run, self.best = self.best, run
+            self._stake = stake(self.problem, self.best.point)
+            self._keep(run)
+            return True
+        if watch.verdict is not Status.JOINED and run.status is not Status.DEGENERATE:
+            self._keep(run)
+        return False
+
+    def _keep(self, run: Run) -> None:
+        """The highest runs that tell another story than the best."""
+        near = [each for each in (*self._runners_up, run) if self._is_near(each, 2 * _NEAR)]
+        self._runners_up = sorted(near, key=lambda each: -each.heights[-1])
+        if run in near and rival(self.problem, self.best.point, run.point) is None:
+            self._runners_up.remove(run)
+        del self._runners_up[2:]
+
+    def _find_rival(self) -> None:
+        """A run that was dropped is no optimum yet, so it is finished first."""
+        for run in self._runners_up if self._left > 0 and not self._is_stopped else ():
+            if run.status is Status.STOPPED:
+                point = run.point
+                run = ascend(self.problem, point.states, point.tangent.parameters, self.stopping)
+            if run.status is Status.CONVERGED and is_better(run, self.best):
+                self._note("continued", run)
+                run, self.best = self.best, run
+            if run.status is Status.CONVERGED and self._is_near(run, _NEAR):
+                self.rival = rival(self.problem, self.best.point, run.point)
+                if self.rival is not None:
+                    return
+
+    def _is_near(self, run: Run, share: float) -> bool:
+        return self.best.heights[-1] - run.heights[-1] < share * self._stake
+
+    def _is_proved_best(self) -> bool:
+        problem = self.problem
+        free = all(problem.blocks[j].cone.is_subspace for j in problem.movable)
+        return not problem.movable or self._is_ideal() or (free and problem.closed_form is not None)
+
+    def _is_ideal(self) -> bool:
+        ideal = self.problem.objective.ideal
+        return ideal is not None and abs(self.problem.sign * ideal - self.best.heights[-1]) < 1e-9
+
+    @property
+    def _is_stopped(self) -> bool:
+        return self.table[-1].status is Status.STOPPED
+
+    def _run(self, states: Sequence[Array], observe: Observer | None) -> Run:
+        parameters = self.best.point.tangent.parameters
+        return ascend(self.problem, states, parameters, self.stopping, observe)
+
+    def _note(self, kind: str, run: Run, verdict: Status | None = None) -> None:
+        height = (self.best if verdict is Status.JOINED else run).heights[-1]
+        start = Start(kind, self.problem.sign * height, len(run.heights) - 1, verdict or run.status)
+        self.table.append(start)
+
+
+class _Watch:
+    """Ends a run that is heading for the best optimum, or has no hope of passing it."""
+
+    def __init__(
+        self, problem: Problem, best: Run, unit: float, budget: float, observe: Observer | None
+    ) -> None:
+        self.problem, self.best, self.unit, self.observe = problem, best, unit, observe
+        self.most_iterations = budget / problem.work
+        self.heights: list[float] = []
+        self.verdict: Status | None = None
+
+    def __call__(self, iteration: int, point: Point) -> bool:
+        if self.observe is not None and self.observe(iteration, point):
+            return True
+        self.heights.append(point.height)
+        gap = self.best.heights[-1] - point.height
+        if gap < -_SAME * self.unit:
+            return False
+        if gap < _SAME * self.unit or (gap < _NEAR * self.unit and self._has_its_shapes(point)):
+            self.verdict = Status.JOINED
+        elif iteration > self.most_iterations or (
+            iteration > 3 and point.height - self.heights[-3] < 2 * _HOPELESS * gap
+        ):
+            self.verdict = Status.DROPPED
+        return self.verdict is not None
+
+    def _has_its_shapes(self, point: Point) -> bool:
+        problem, best = self.problem, self.best.point
+        return all(agreement(problem, j, best, point) > _SAME_SHAPE for j in problem.movable)
