@@ -34,6 +34,8 @@ def _minus_squared_correlations(r: Any) -> Any:
 
 
 class _Objective(Objective):
+    ideal = 0.0
+
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
         self.squares = BuiltIn("lineals", _minus_squared_correlations).bind(layout)

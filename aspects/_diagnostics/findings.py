@@ -31,8 +31,8 @@ def findings(coded: CodedData, solution: Solution) -> list[Finding]:
     degeneracies = _degeneracies(coded, solution, evidence)
     first = solution.displaced
     if degeneracies and first and not _degeneracies(coded, first, Evidence(coded, first)):
-        degeneracies.append(
-            f"That optimum, {solution.history[-1]:.8g}, was found by the search. The first start "
+        degeneracies[0] += (
+            f" That optimum, {solution.history[-1]:.8g}, was found by the search. The first start "
             f"ended at {first.history[-1]:.8g} without such a fault: n_starts=1 gives that one."
         )
     # What a degenerate or unfinished solution asks of a variable says nothing about its level.
@@ -94,8 +94,8 @@ def _weakened(solution: Solution) -> Iterator[str]:
         yield (
             f"The transformations gave up {solution.weakening:.0%} of the variables' squared "
             "correlations. Unrelated variables would fit this model perfectly, so its loss rewards "
-            'spoiling them, as by merging categories. Fit it by likelihood (method="ml" in '
-            "factals), or use numeric levels."
+            "spoiling them, as by merging categories. Use numeric levels, or an aspect that "
+            'rewards correlation, such as the likelihood: method="ml" in factals.'
         )
 
 

@@ -70,6 +70,8 @@ class Expansion:
     @cached_property
     def hessian(self) -> Array:
         """R is bilinear in the states, the aspect is curved in R, and the states lie on spheres."""
+        if not self.size:
+            return np.zeros((0, 0))
         pairs = self.parts @ self.moments.matrix @ self.parts.T
         pairs *= self.weights[np.ix_(self.copies, self.copies)]
         if len(pairs) > self.size:

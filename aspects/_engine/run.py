@@ -32,6 +32,9 @@ class Status(enum.Enum):
     JOINED, DROPPED
         Only in `fit.starts`: the search cut a run short because it was heading for the best optimum
         so far, or had no hope of passing it.
+    VACUOUS
+        Only in `fit.starts`: a run did not count, because it gave up most of the correlations under
+        a loss that unrelated variables fit perfectly.
 
     Examples
     --------
@@ -47,6 +50,7 @@ class Status(enum.Enum):
     STOPPED = "stopped by the callback"
     JOINED = "joined the best so far"
     DROPPED = "dropped"
+    VACUOUS = "gave up the correlations"
 
 
 @dataclass(frozen=True)

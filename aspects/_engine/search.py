@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from aspects._base.types import Array
 from aspects._engine.ascent import ascend
 from aspects._engine.guesses import Guess, Guesses, Restarts
-from aspects._engine.optima import Rival, agreement, is_better, rival, stake
+from aspects._engine.optima import Rival, agreement, is_better, rival, stake, weakening
 from aspects._engine.problem import Point, Problem
 from aspects._engine.run import Observer, Run, Status, Stopping
 from aspects._engine.singularity import UnstartableError
@@ -18,6 +18,7 @@ _REVERSIBLE = 0.02
 _PATIENCE, _MORE_PATIENCE, _MOST_STARTS = 8, 45, 150
 _BUDGET = 2e6  # in the units of Problem.work
 _SAME_SHAPE = 0.99
+_VACUOUS = 0.5  # of the first optimum's squared correlations
 # Gaps in height, as shares of the stake.
 _SAME, _NEAR = 1e-8, 0.02
 _HOPELESS = 0.02  # a gain, as a share of the gap that is left
@@ -62,10 +63,8 @@ class Starts:
         if self.first.status not in (Status.CONVERGED, Status.STALLED) or self._is_proved_best():
             return
         guesses, fruitless = Guesses(self.problem, seed), 0
-        self._left, self._stake = (
-            max(_BUDGET, self.first.work),
-            stake(self.problem, self.best.point),
-        )
+        self._left = max(_BUDGET, self.first.work)
+        self._stake = stake(self.problem, self.best.point)
         self._runners_up: list[Run] = []
         for guess in self._sequence(guesses):
             fruitless = 0 if self._improves(guess) else fruitless + 1
@@ -100,16 +99,21 @@ class Starts:
             self._left -= self.problem.work
             return False
         self._left -= run.work
-        self._note(guess[0], run, watch.verdict)
+        verdict = self._vacuous(run) or watch.verdict
+        self._note(guess[0], run, verdict)
         # A run that ends at a pole has no value to compare: it would have gone on rising.
-        if is_better(run, self.best) and run.status is not Status.DEGENERATE:
+        if verdict in (Status.JOINED, Status.VACUOUS) or run.status is Status.DEGENERATE:
+            return False
+        improves = is_better(run, self.best)
+        if improves:
             run, self.best = self.best, run
             self._stake = stake(self.problem, self.best.point)
-            self._keep(run)
-            return True
-        if watch.verdict is not Status.JOINED and run.status is not Status.DEGENERATE:
-            self._keep(run)
-        return False
+        self._keep(run)
+        return improves
+
+    def _vacuous(self, run: Run) -> Status | None:
+        lost = weakening(self.problem, run.point, self.first.point.correlations)
+        return Status.VACUOUS if lost > _VACUOUS else None
 
     def _keep(self, run: Run) -> None:
         """The highest runs that tell another story than the best."""
@@ -125,10 +129,12 @@ class Starts:
             if run.status is Status.STOPPED:
                 point = run.point
                 run = ascend(self.problem, point.states, point.tangent.parameters, self.stopping)
-            if run.status is Status.CONVERGED and is_better(run, self.best):
+            if run.status is not Status.CONVERGED or self._vacuous(run):
+                continue
+            if is_better(run, self.best):
                 self._note("continued", run)
                 run, self.best = self.best, run
-            if run.status is Status.CONVERGED and self._is_near(run, _NEAR):
+            if self._is_near(run, _NEAR):
                 self.rival = rival(self.problem, self.best.point, run.point)
                 if self.rival is not None:
                     return

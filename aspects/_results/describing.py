@@ -96,8 +96,13 @@ def _search(fit: FitTables) -> Iterator[str]:
     margin = 1e-7 * (1 + abs(fit.value))
     if len(starts) > 1:
         yield f"{(np.abs(gains) <= margin).sum()} of {len(starts)} starts reached this value."
-    if beyond := sum(gains[[start.status is Status.DEGENERATE for start in starts]] > margin):
-        yield f"{beyond} went beyond it to a singular correlation matrix, and did not count."
+    faults = {
+        Status.DEGENERATE: "to a singular correlation matrix",
+        Status.VACUOUS: "by making the variables nearly unrelated",
+    }
+    for status, fault in faults.items():
+        if beyond := sum(gains[[start.status is status for start in starts]] > margin):
+            yield f"{beyond} went beyond it {fault}, and did not count."
     if rival is not None:
         yield (
             f"Another optimum is nearly as good, at {rival[0]:.8f}, and transforms "

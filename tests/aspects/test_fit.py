@@ -14,7 +14,7 @@ from aspects import Status
 
 def test_the_callback_sees_every_iteration_and_can_stop():
     seen = []
-    fit = aspects.maximize(survey(), aspects.maxeig(2), callback=seen.append)
+    fit = aspects.maximize(survey(), aspects.maxeig(2), callback=seen.append, n_starts=1)
     close([each.value for each in seen], fit.history[1:], 1e-13)
     close(seen[-1].correlations, fit.correlations)
     stopped = aspects.maximize(survey(), aspects.maxeig(2), callback=lambda each: each.number == 3)

@@ -39,9 +39,9 @@ def solve(case, data=None, **keywords):
 
 
 @pytest.mark.parametrize("number", range(73))
-def test_default_fit_matches_or_beats_r(number):
+def test_the_first_start_matches_or_beats_r(number):
     case = reference_cases()[number]
-    fit = solve(case)
+    fit = solve(case, n_starts=1)
     assert fit.converged
     close(fit.value, case["from_linear_start"], 1e-7)
     if case["level"] == "ordinal":
@@ -68,14 +68,18 @@ def test_compat_takes_the_calls_of_r(number):
     close(result.loss, case["from_linear_start"], 1e-7)
 
 
-def test_more_starts_find_the_better_optima():
+@pytest.mark.parametrize("n_starts", [None, 50])
+def test_more_starts_find_the_better_optima(n_starts):
     cases = [c for c in reference_cases() if abs(c["best_known"] - c["from_linear_start"]) > 1e-7]
     assert len(cases) == 12
+    missed = []
     for case in cases:
         with ignoring():
-            fit = solve(case, n_starts=50)
-        sign = 1 if fit.maximized else -1
-        assert sign * (fit.value - case["best_known"]) > -1e-7, case["data"]
+            fit = solve(case, n_starts=n_starts)
+        if (1 if fit.maximized else -1) * (fit.value - case["best_known"]) < -1e-7:
+            missed.append((case["data"], case["aspect"]))
+    # That optimum keeps a fifth of the squared correlations, so the search passes it over.
+    assert missed == [("duncan", "lineals")] * (n_starts is None)
 
 
 @pytest.mark.parametrize(
@@ -133,7 +137,7 @@ def test_a_singular_optimum_is_reported(aspect, level):
     "case", r_figures("aspect")["cases"], ids=lambda c: f"{c['aspect']} {c['level']}"
 )
 def test_the_shipped_survey_matches_or_beats_r(case, anes):
-    fit = solve(case, anes)
+    fit = solve(case, anes, n_starts=1)
     close(
         fit.value,
         case["reported_loss" if case["level"] == "nominal" else "from_linear_start"],

@@ -1,10 +1,12 @@
 """What the techniques accept and refuse."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
 from analyses import DATA, XS, X, Y
-from support import close, measurements
+from support import close, ignoring, measurements
 
 import aspects
 import gifi
@@ -25,7 +27,10 @@ def test_collinear_variables_within_a_set(levels):
         (gifi.criminals, Y["q3"]),
         (gifi.redundals, Y),
     ):
-        loss, plain = technique(doubled, y, levels=levels).loss, technique(X, y, levels=levels).loss
+        plain = technique(X, y, levels=levels).loss
+        # Two rising transformations that nearly coincide can have any difference, in the limit.
+        with ignoring() if levels == "ordinal" else nullcontext():
+            loss = technique(doubled, y, levels=levels).loss
         assert (
             loss == pytest.approx(plain, abs=1e-9) if levels == "numeric" else loss < plain + 1e-9
         )

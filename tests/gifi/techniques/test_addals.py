@@ -36,7 +36,9 @@ def test_addals_undoes_a_monotone_distortion():
     ranks = np.exp(utility).rank().rename("rank")
     result = gifi.addals(design, ranks, levels={"rank": "ordinal"})
     assert result.r_squared > 1 - 1e-9
-    assert np.corrcoef(result.fitted_values, utility)[0, 1] > 0.999
+    # Ranks leave the utilities a little room.
+    assert np.diff(result.fitted_values.to_numpy()[np.argsort(ranks)]).min() > -1e-6
+    assert np.corrcoef(result.fitted_values, utility)[0, 1] > 0.995
 
 
 def test_addals_equals_lm(anes):

@@ -6,6 +6,7 @@ from closed_forms import DATA, NUMERIC
 from scipy.optimize import minimize
 from support import close, close_up_to_sign, from_r, standardized
 
+import aspects
 import gifi
 
 
@@ -42,3 +43,13 @@ def test_ml_factals_equals_factanal(anes):
     close(
         gifi.factals(data, 2, method="ml", levels="numeric").uniquenesses, from_r("factals"), 1e-5
     )
+
+
+def test_least_squares_warns_when_it_spoils_clean_items():
+    random = np.random.default_rng(1)
+    values = 0.75 * random.normal(size=(500, 3))[:, np.arange(9) % 3]
+    items = np.digitize(values + 0.66 * random.normal(size=(500, 9)), np.linspace(-1.3, 1.3, 4))
+    with pytest.warns(aspects.DegeneracyWarning, match='merging categories.*method="ml"'):
+        gifi.factals(items, 3, n_starts=1)
+    assert gifi.factals(items, 3, levels="numeric").fit.warnings == []
+    close(gifi.factals(items, 3, method="ml").communalities, 0.52, 0.15)
