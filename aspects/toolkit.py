@@ -13,7 +13,7 @@ from aspects._coding.plan import assign_levels
 from aspects._data.arrow import has_order
 from aspects._data.frames import as_frame, is_lazy
 from aspects._engine.aspect import Aspect
-from aspects._engine.formula import Correlations
+from aspects._engine.named import Correlations
 from aspects._keywords import Keywords, takes_keywords
 from aspects._results.categories import LazyMapping, is_missing_label
 from aspects._results.scoring import Predictor, Projection, Response

@@ -12,7 +12,7 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Name
 from aspects._engine.aspect import Aspect, BuiltIn
-from aspects._engine.formula import Correlations
+from aspects._engine.named import Correlations
 from aspects._engine.objective import Layout
 
 # The values are module-level functions rather than lambdas so that a Fit can be pickled.

@@ -3,13 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Array
-from aspects._engine.aspect import Aspect, BuiltIn
+from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Layout, Objective, Tangent
 from aspects._geometry.moments import CrossProducts
 
@@ -29,22 +28,19 @@ class Nonlinearity(Aspect):
         return "lineals"
 
 
-def _minus_squared_correlations(r: Any) -> Any:
-    return len(r) - jnp.sum(r**2)
-
-
 class _Objective(Objective):
     ideal = 0.0
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.squares = BuiltIn("lineals", _minus_squared_correlations).bind(layout)
         for name, columns in layout.columns.items():
             if len(columns) > 1:
                 raise DataError(f"lineals takes one copy of each variable; {shown(name)} has more.")
 
     def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
-        return self.squares.tangent(correlations, None, None)
+        return Tangent(
+            len(correlations) - float(np.vdot(correlations, correlations)), -2 * correlations
+        )
 
     def penalties(self) -> Sequence[Array]:
         moments = self.layout.moments

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy.linalg
+import scipy
 
 from aspects._base.arguments import as_names, require_count
 from aspects._base.dimensions import dimension_labels, dimension_signs

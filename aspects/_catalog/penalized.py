@@ -10,7 +10,7 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Array, Name
 from aspects._engine.aspect import Aspect, BuiltIn
-from aspects._engine.formula import Correlations
+from aspects._engine.named import Correlations
 from aspects._geometry.nonnegative import nonnegative_least_squares
 
 _NUDGE = 1e-8

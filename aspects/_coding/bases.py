@@ -10,7 +10,7 @@ from math import prod
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from aspects._base.errors import DataError
 from aspects._base.messages import listed, shown
@@ -143,7 +143,7 @@ class Categories(Basis):
         lower = np.minimum(ranks.astype(np.intp), self.width - 2)
         shares = np.column_stack([lower + 1 - ranks, ranks - lower]) * ~missing[:, None]
         entries = (shares.ravel(), (lower[:, None] + [0, 1]).ravel(), 2 * np.arange(len(codes) + 1))
-        return Soft(sparse.csr_array(entries, shape=(len(codes), self.width)), missing)
+        return Soft(scipy.sparse.csr_array(entries, shape=(len(codes), self.width)), missing)
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,9 +231,9 @@ def _row_products(first: BasisMatrix, second: BasisMatrix) -> BasisMatrix:
     if isinstance(first, Crisp) and isinstance(second, Crisp):
         codes = first.codes.astype(np.int64) * second.width + second.codes
         return Crisp(np.where(missing, width, codes), width)
-    repeated = sparse.kron(first.sparse(), np.ones((1, second.width)), format="csr")
-    tiled = sparse.kron(np.ones((1, first.width)), second.sparse(), format="csr")
-    return Soft(sparse.csr_array(repeated.multiply(tiled)), missing)
+    repeated = scipy.sparse.kron(first.sparse(), np.ones((1, second.width)), format="csr")
+    tiled = scipy.sparse.kron(np.ones((1, first.width)), second.sparse(), format="csr")
+    return Soft(scipy.sparse.csr_array(repeated.multiply(tiled)), missing)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,6 +9,7 @@ from math import factorial
 from typing import Any
 
 import numpy as np
+import scipy
 
 from aspects._base.arguments import require_count
 from aspects._base.errors import DataError
@@ -187,7 +188,7 @@ class Splines(Basis):
         if self.width == 2:
             return np.stack([1 - points, points]).T
         if self.width > _WIDEST_DENSE and len(points):
-            return _scipy_splines().BSpline.design_matrix(points, self.knot_vector, self.degree)
+            return scipy.interpolate.BSpline.design_matrix(points, self.knot_vector, self.degree)
         if len(points) < _MANY_POINTS or self.degree > 3:
             return self._spline(np.eye(self.width))(points)
         return self._from_ramps(points)
@@ -218,7 +219,7 @@ class Splines(Basis):
         ).T
 
     def _spline(self, coefficients: Array) -> Any:
-        spline = _scipy_splines().BSpline
+        spline = scipy.interpolate.BSpline
         return spline.construct_fast(self.knot_vector, coefficients, self.degree)
 
     def checkpoints(self, values: Array, exact: bool, shape: Sequence[tuple[int, int]]) -> Array:
@@ -243,7 +244,7 @@ class Splines(Basis):
 
         def cuts(coefficients: Array) -> Array:
             # A difference is least next to a knot or to an extremum of the derivative it averages.
-            pieces = _scipy_splines().PPoly.from_spline(self._spline(coefficients))
+            pieces = scipy.interpolate.PPoly.from_spline(self._spline(coefficients))
             turns = [pieces.derivative(order + 1).roots(extrapolate=False) for order, _ in shape]
             places = np.concatenate([self.breaks, *turns])
             return constraints(_neighbours(points, places[~np.isnan(places)]))
@@ -260,7 +261,7 @@ class Splines(Basis):
         if np.diff(coefficients).min() > -_LEVEL:
             return np.empty((0, 4))
         spline = self._spline(coefficients)
-        turns = _scipy_splines().PPoly.from_spline(spline).derivative().roots(extrapolate=False)
+        turns = scipy.interpolate.PPoly.from_spline(spline).derivative().roots(extrapolate=False)
         turns = np.union1d(self.breaks, turns[~np.isnan(turns)].clip(0, 1))
         points = points[_neighbours(points, turns)]
         places = np.union1d(points, turns)  # the spline is monotone from each to the next
@@ -293,10 +294,3 @@ def _neighbours(points: Array, places: Array) -> Array:
     """The positions of the three sorted points on either side of each place."""
     near = np.searchsorted(points, places)[:, None] + np.arange(-3, 4)
     return np.unique(np.clip(near, 0, len(points) - 1))
-
-
-def _scipy_splines() -> Any:
-    # Imported on use: categorical analyses need not wait for it.
-    from scipy import interpolate
-
-    return interpolate

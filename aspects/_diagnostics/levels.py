@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+import scipy
 
 from aspects._base.messages import listed, shown
 from aspects._base.names import label_index
@@ -177,4 +177,10 @@ class _Target:
             gain > least * (1 - before - gain) and gain > share * (before + gain)
             for least, share in (MUCH if self.rank == 1 else MUCH_AMONG_SEVERAL)
         )
-        return Gain(float(before), level, gain, fdtrc(freedom, left, 1 + gain / by_chance), is_much)
+        return Gain(
+            float(before),
+            level,
+            gain,
+            scipy.special.fdtrc(freedom, left, 1 + gain / by_chance),
+            is_much,
+        )

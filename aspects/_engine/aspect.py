@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from aspects._base.types import Array
-from aspects._engine.formula import Correlations, FormulaObjective
+from aspects._engine.named import Correlations
 from aspects._engine.objective import Layout, Objective, Tangent, plain_layout
 
 
@@ -82,7 +82,7 @@ class Formula(Aspect):
 
     def bind(self, layout: Layout) -> Objective:
         names = layout.names_only() if self.named else None
-        return FormulaObjective(self.function, self.solve, names)
+        return _differentiated(self.function, self.solve, names)
 
     def __repr__(self) -> str:
         name = getattr(self.function, "__name__", "<lambda>")
@@ -109,7 +109,7 @@ class BuiltIn(Aspect):
         self.named, self.solve, self.ideal = named, solve, ideal
 
     def bind(self, layout: Layout) -> Objective:
-        objective = FormulaObjective(
+        objective = _differentiated(
             partial(self.function, *self.settings),
             self.solve and partial(self.solve, *self.settings),
             layout.names_only() if self.named else None,
@@ -120,6 +120,12 @@ class BuiltIn(Aspect):
 
     def __repr__(self) -> str:
         return self.description
+
+
+def _differentiated(*arguments: Any, **keywords: Any) -> Objective:
+    from aspects._engine.formula import FormulaObjective  # JAX takes a second to load
+
+    return FormulaObjective(*arguments, **keywords)
 
 
 def by_name(function: Callable[[Correlations], Any]) -> Aspect:

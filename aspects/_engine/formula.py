@@ -11,43 +11,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from aspects._base.arguments import as_names
-from aspects._base.types import Array, Name
+from aspects._base.types import Array
 from aspects._engine.compiling import Compiled
+from aspects._engine.named import Correlations
 from aspects._engine.objective import Layout, Objective, Tangent
 
 _SOLVING = 2000
-
-
-class Correlations:
-    """R with its variables' names, as a function decorated with `by_name` receives it.
-
-    `r["a", "b"]` is a correlation. With a list of names on either side it is a block, and so it is
-    for a variable with copies. `r[names]` is `r[names, names]`; `r.matrix` is all of R.
-    """
-
-    def __init__(self, matrix: Any, layout: Layout) -> None:
-        self.matrix, self._layout = matrix, layout
-
-    @property
-    def names(self) -> list[Name]:
-        return list(self._layout.columns)
-
-    def others(self, names: Any) -> list[Name]:
-        """The names of all variables but these."""
-        excluded = as_names(names)
-        return [name for name in self.names if name not in excluded]
-
-    def __getitem__(self, key: Any) -> Any:
-        rows, columns = key if isinstance(key, tuple) else (key, key)
-        return self.matrix[self._index(rows)][..., self._index(columns)]
-
-    def _index(self, key: Any) -> Any:
-        if isinstance(key, slice):
-            return key
-        several = isinstance(key, list | np.ndarray) or hasattr(key, "get_indexer")
-        positions = self._layout.positions(key if several else [key])
-        return positions if several or len(positions) > 1 else int(positions[0])
 
 
 class FormulaObjective(Objective):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from aspects._base.types import Array
 
@@ -32,12 +32,12 @@ class Crisp:
         return np.array([np.bincount(self.codes, row, self.width)[: self.width] for row in values])
 
     def gram(self, weights: Array) -> Any:
-        return sparse.diags_array(self.sums(weights[None])[0])
+        return scipy.sparse.diags_array(self.sums(weights[None])[0])
 
     def sparse(self) -> Any:
         n_rows = len(self.codes)
         entries = (np.ones(n_rows), self.codes.astype(np.intp), np.arange(n_rows + 1))
-        return sparse.csr_array(entries, shape=(n_rows, self.width + 1))[:, :-1]
+        return scipy.sparse.csr_array(entries, shape=(n_rows, self.width + 1))[:, :-1]
 
     def take(self, rows: Array) -> Crisp:
         return Crisp(self.codes[rows], self.width)
@@ -57,7 +57,7 @@ class Crisp:
 
 @dataclass(frozen=True, eq=False)
 class Soft:
-    """Any other basis matrix, dense or sparse. Its missing rows are zero."""
+    """Any other basis matrix, dense or scipy.sparse. Its missing rows are zero."""
 
     matrix: Any
     missing: Array
@@ -73,13 +73,13 @@ class Soft:
         return values @ self.matrix
 
     def gram(self, weights: Array) -> Any:
-        return self.matrix.T @ (sparse.diags_array(weights) @ self.matrix)
+        return self.matrix.T @ (scipy.sparse.diags_array(weights) @ self.matrix)
 
     def sparse(self) -> Any:
-        return sparse.csr_array(self.matrix)
+        return scipy.sparse.csr_array(self.matrix)
 
     def dense(self) -> Array:
-        return self.matrix.toarray() if sparse.issparse(self.matrix) else self.matrix
+        return self.matrix.toarray() if not isinstance(self.matrix, np.ndarray) else self.matrix
 
     def take(self, rows: Array) -> Soft:
         return Soft(self.matrix[rows], self.missing[rows])
@@ -90,7 +90,7 @@ class Soft:
     def with_missing_in(self, columns: Array | None, count: int) -> Soft:
         codes = np.full(len(self.missing), count)
         codes[self.missing] = 0 if columns is None else columns
-        matrix = sparse.hstack([self.sparse(), Crisp(codes, count).sparse()], format="csr")
+        matrix = scipy.sparse.hstack([self.sparse(), Crisp(codes, count).sparse()], format="csr")
         return Soft(matrix, np.zeros_like(self.missing))
 
 
@@ -99,6 +99,6 @@ BasisMatrix = Crisp | Soft
 
 def with_missing_averaged(matrix: BasisMatrix) -> Soft:
     """Spread each missing row evenly over the columns."""
-    missing = sparse.csr_array(matrix.missing[:, None].astype(float))
-    spread = missing @ sparse.csr_array(np.full((1, matrix.width), 1 / matrix.width))
+    missing = scipy.sparse.csr_array(matrix.missing[:, None].astype(float))
+    spread = missing @ scipy.sparse.csr_array(np.full((1, matrix.width), 1 / matrix.width))
     return Soft(matrix.sparse() + spread, np.zeros_like(matrix.missing))

@@ -8,7 +8,7 @@ from functools import cached_property
 from math import sqrt
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from aspects._base.types import Array
 from aspects._geometry.nonnegative import nonnegative_least_squares
@@ -78,7 +78,7 @@ class Isotonic(Cone):
         return not np.count_nonzero(values[1:] < values[:-1])
 
     def restricted(self, values: Array) -> Array:
-        return isotonic_regression(values, weights=self.mass).x
+        return scipy.optimize.isotonic_regression(values, weights=self.mass).x
 
     def rays(self, target: Array) -> Sequence[Array]:
         """The extreme rays are the single steps, so the best is known."""

@@ -5,9 +5,10 @@ from functools import lru_cache, reduce
 from itertools import combinations
 from math import prod
 from operator import iadd
+from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from aspects._base.slices import consecutive_slices
 from aspects._base.threads import THREADS, map_threads
@@ -89,10 +90,10 @@ class _Pack:
     def scaled(self, factor: int) -> Array:
         return np.multiply(self.codes, factor, dtype=np.min_scalar_type(self.size * factor))
 
-    def indicator(self) -> sparse.csc_array:
+    def indicator(self) -> Any:
         n_rows = len(self.codes)
         entries = (np.ones(n_rows), self.codes.astype(np.intp), np.arange(n_rows + 1))
-        return sparse.csc_array(entries, shape=(self.size, n_rows))
+        return scipy.sparse.csc_array(entries, shape=(self.size, n_rows))
 
     def unpacked(self, table: Array) -> Array:
         """A table with a row per cell of the pack, summed to a row per category of each member."""

@@ -3,7 +3,7 @@
 from math import sqrt
 
 import numpy as np
-from scipy.optimize import lsq_linear, nnls
+import scipy
 
 from aspects._base.types import Array
 
@@ -16,12 +16,14 @@ def nonnegative_least_squares(a: Array, b: Array) -> Array:
     SciPy's `nnls` can stop short of it when columns are nearly dependent, and does not say so.
     """
     try:
-        x = nnls(a, b, maxiter=30 * sum(a.shape))[0]
+        x = scipy.optimize.nnls(a, b, maxiter=30 * sum(a.shape))[0]
     except RuntimeError:  # out of iterations
         x = np.zeros(a.shape[1])
     if _violation(a, b, x) <= _TOLERANCE * sqrt(b.dot(b)):
         return x
-    other = lsq_linear(a, b, (0, np.inf), method="bvls", tol=1e-14, max_iter=30 * sum(a.shape)).x
+    other = scipy.optimize.lsq_linear(
+        a, b, (0, np.inf), method="bvls", tol=1e-14, max_iter=30 * sum(a.shape)
+    ).x
     return min(x, other.clip(0), key=lambda each: _violation(a, b, each))
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import isotonic_regression
+import scipy
 
 from aspects._base.types import Array
 from aspects._geometry.cones import Cone, Isotonic
@@ -35,7 +35,9 @@ class PrimaryTies(_OrderedRows):
         # Within a category the best order is that of the target itself (Kruskal).
         order = np.lexsort((values, self.first))
         result = np.empty_like(values)
-        result[order] = isotonic_regression(values[order], weights=self.mass[order]).x
+        result[order] = scipy.optimize.isotonic_regression(
+            values[order], weights=self.mass[order]
+        ).x
         return result
 
 
@@ -45,7 +47,9 @@ class TertiaryTies(_OrderedRows):
     def restricted(self, values: Array) -> Array:
         mass = np.bincount(self.first, self.mass)
         means = np.bincount(self.first, self.mass * values) / mass
-        return values + (isotonic_regression(means, weights=mass).x - means)[self.first]
+        return (
+            values + (scipy.optimize.isotonic_regression(means, weights=mass).x - means)[self.first]
+        )
 
 
 class Bands(_OrderedRows):

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from aspects._base.types import Array
 
@@ -46,7 +45,7 @@ class Space:
         self.constant = unit / unit.dot(unit) ** 0.5
 
     def _whiten(self, gram: Any, roughness: Array | None) -> None:
-        if sparse.issparse(gram):
+        if not isinstance(gram, np.ndarray):
             block = gram.tocsr()[self.coupled][:, self.coupled].toarray()
         else:
             block = gram[np.ix_(self.coupled, self.coupled)]

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
-from scipy.spatial import ConvexHull, QhullError
 
 from aspects.plots import COLORS, GREY, MARKERS, PLAIN, axes_for, label_points
 from aspects.toolkit import Array
@@ -67,8 +67,8 @@ def mark_centroids(ax: Axes, centroids: Array, labels: Sequence[Any]) -> None:
 
 def hull(points: Array) -> Array:
     try:
-        return points[ConvexHull(points).vertices]
-    except QhullError:  # too few points, or all on a line
+        return points[scipy.spatial.ConvexHull(points).vertices]
+    except scipy.spatial.QhullError:  # too few points, or all on a line
         return points[np.lexsort(points.T)[[0, -1]]]
 
 

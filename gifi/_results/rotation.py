@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from aspects.toolkit import Array, dimension_signs, listed
 
@@ -91,7 +91,7 @@ def _best_of_starts(
     starts = [np.eye(size), *np.linalg.qr(random.normal(size=(_STARTS - 1, size, size)))[0]]
     ends = []
     for start in starts:
-        found = minimize(
+        found = scipy.optimize.minimize(
             objective, np.zeros(size**2), (start,), "BFGS", True, options={"gtol": 1e-10}
         )
         ends.append(evaluate(found.x.reshape(size, size), start))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
+import scipy
 
 import aspects
 from aspects.toolkit import (
@@ -214,4 +214,6 @@ class Criminals(Predicting, TwoSets):
 
 def _posteriors(rule: Response, scores: pd.DataFrame) -> pd.DataFrame:
     logits = scores.to_numpy() @ rule.points.T + (rule.bonus - (rule.points**2).sum(axis=1)) / 2
-    return pd.DataFrame(softmax(logits, axis=1), scores.index, label_index(rule.values))
+    return pd.DataFrame(
+        scipy.special.softmax(logits, axis=1), scores.index, label_index(rule.values)
+    )
