@@ -25,7 +25,7 @@ from aspects._data.column import Kind, read_column
 from aspects._data.frames import as_frame, check_names
 from aspects._engine.aspect import Aspect, Formula
 from aspects._engine.differences import heading_is_wrong
-from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.objective import Current, Layout, Objective, Tangent
 from aspects._fit import Fit
 from aspects._results.summary import Printout
 
@@ -320,7 +320,7 @@ class _WithGradient(Aspect, Objective):
     def bind(self, layout: Layout) -> Objective:
         return self
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         with jax.enable_x64(True):
             pair = self.function(correlations.copy())
         value, gradient = pair.values() if isinstance(pair, dict) else pair

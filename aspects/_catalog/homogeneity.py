@@ -5,14 +5,16 @@ set k is U_k V_k Λ^½ (book 4.3).
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array
 from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, inverse_roots
+from aspects._catalog.observed import Products
+from aspects._geometry.spectrum import leading_eigenpairs
 
 
 class Scores(NamedTuple):
@@ -37,7 +39,8 @@ class Sets:
     def _whitened(self, r: Array) -> tuple[dict[int, Array], Array]:
         """The whitener of each correlated set, and U'U."""
         whiteners = {k: inverse_root(r[np.ix_(*[self.members[k]] * 2)]) for k in self.correlated}
-        products = r.take(self.stacked, 0).take(self.stacked, 1)
+        in_order = np.array_equal(self.stacked, np.arange(len(r)))
+        products = r if in_order else r.take(self.stacked, 0).take(self.stacked, 1)
         for _ in range(2 * bool(whiteners)):
             products = self._by_set(whiteners, products).T
         return whiteners, products
@@ -64,7 +67,7 @@ class Sets:
 
     def scores(self, r: Array) -> Scores:
         whiteners, products = self._whitened(r)
-        values, vectors = _leading(products, self.ndim)
+        values, vectors = leading_eigenpairs(products, self.ndim)
         whitened = vectors * np.sqrt(values)
         set_weights = self._by_set(whiteners, whitened)
         weights = self._score_weights(set_weights, values, len(r))
@@ -75,38 +78,44 @@ class Sets:
         )
 
     def scores_where_observed(
-        self, rows: Array, roots: Array, observed: Array
-    ) -> tuple[Scores, Array]:
-        """The same when set k counts only in the rows `observed[k]`, and each set has an intercept.
+        self, r: Array, products: Products
+    ) -> tuple[Scores, Array, list[Array]]:
+        """The same for sets that count only where they are observed, each with an intercept.
 
-        X is then normalized against each row's share of observed sets (Aspects of Gifi, 15).
-        Also returns each set's scores, completed with X where the set is observed.
+        X is then normalized against each row's share of observed sets. Also returns the weights on
+        T of X, and of each set's scores.
         """
-        n_sets = len(self.members)
-        bases = [
-            np.vstack([rows[m], roots]) * o for m, o in zip(self.members, observed, strict=True)
-        ]
-        whiteners = [inverse_root(basis @ basis.T) for basis in bases]
-        spans = consecutive_slices(len(basis) for basis in bases)
-        stack = np.vstack([w @ basis for w, basis in zip(whiteners, bases, strict=True)])
-        shared = stack * (n_sets / np.maximum(observed.sum(axis=0), 1))
-        trivial = stack @ roots  # the constant fits perfectly, and is not wanted
-        products = shared @ stack.T - n_sets * np.outer(trivial, trivial) / (trivial @ trivial)
-        values, vectors = _leading(products, self.ndim)
+        n_sets, whiteners = len(self.members), [inverse_root(own) for own in products.own]
+        spans = consecutive_slices(len(own) for own in products.own)
+
+        def by_set(matrix: Array) -> Array:
+            return np.concatenate([w.dot(matrix[s]) for w, s in zip(whiteners, spans, strict=True)])
+
+        trivial = by_set(products.trivial)  # the constant fits perfectly, and is not wanted
+        white = by_set(by_set(products.shared).T)
+        white -= np.outer(trivial, trivial * (n_sets / (trivial @ trivial)))
+        values, vectors = leading_eigenpairs(white, self.ndim)
         whitened = vectors * np.sqrt(values)
-        x = (vectors * inverse_roots(values, 1.0)).T @ shared
-        fitted = [w @ whitened[span] for w, span in zip(whiteners, spans, strict=True)]
-        set_weights = np.vstack([each[:-1] for each in fitted])
-        intercepts = np.array([each[-1] for each in fitted])
-        completed = [
-            np.where(seen, x - np.outer(each[-1], roots), each[:-1].T @ rows[members])
-            for each, members, seen in zip(fitted, self.members, observed, strict=True)
-        ]
-        weights = self._score_weights(set_weights, values, len(rows))
+        fitted, constants = by_set(whitened), [span.stop - 1 for span in spans]
+        set_weights = np.delete(fitted, constants, axis=0)
+        weights = self._score_weights(set_weights, values, len(r))
         scores = Scores(
-            values / n_sets, weights, set_weights, intercepts, whitened, spans, rows @ x.T
+            values / n_sets, weights, set_weights, fitted[constants], whitened, spans, r @ weights
         )
-        return scores, np.vstack(completed)
+        return scores, fitted * inverse_roots(values, 1.0) ** 2, [fitted[span] for span in spans]
+
+    def slopes(self, set_weights: Array, size: int) -> tuple[Array, Array]:
+        """Σ A_k A_k' and Σ A_k, with each set's weights A_k in the rows of its variables."""
+        first, second = self._pairs
+        places = self.stacked[first] * size + self.stacked[second]
+        products = np.bincount(places, (set_weights[first] * set_weights[second]).sum(1), size**2)
+        sums = np.zeros((size, self.ndim))
+        np.add.at(sums, self.stacked, set_weights)
+        return products.reshape(size, size), sums
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, ...]:
+        return np.nonzero(self.numbers[:, None] == self.numbers)
 
     def _score_weights(self, set_weights: Array, values: Array, size: int) -> Array:
         weights, kept = np.zeros((size, self.ndim)), values > RANK_TOLERANCE
@@ -118,14 +127,3 @@ class Sets:
         for k, whitener in whiteners.items():
             result[self.spans[k]] = whitener @ matrix[self.spans[k]]
         return result
-
-
-def _leading(matrix: Array, count: int) -> tuple[Array, Array]:
-    """The largest eigenvalues and their vectors, in descending order."""
-    size = len(matrix)
-    values = np.empty(0)
-    if size > max(600, count):  # below this, waking the threads of SciPy's own BLAS costs more
-        values, vectors = scipy.linalg.eigh(matrix, subset_by_index=(size - count, size - 1))
-    if len(values) < count:  # LAPACK's search by index can come back short in a cluster
-        values, vectors = np.linalg.eigh(matrix)
-    return np.maximum(values[: -count - 1 : -1], 0.0), vectors[:, : -count - 1 : -1]

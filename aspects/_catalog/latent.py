@@ -26,8 +26,10 @@ def tangent_on_rows(
     r: Array, rows: Array, latent: Array, pattern: Array, parameters: Any
 ) -> Tangent:
     """For latent variables that are given on the rows, as the image `rows` is."""
-    value, gradient, toward = _linear_loss(r, rows @ latent.T, latent @ latent.T, pattern)
-    return Tangent(value, gradient, parameters, [Pull(toward, latent, on_rows=True)])
+    cross = rows @ latent.T
+    value, gradient, toward = _linear_loss(r, cross, latent @ latent.T, pattern)
+    weights = cross.T @ np.linalg.pinv(r, RANK_TOLERANCE, hermitian=True)
+    return Tangent(value, gradient, parameters, [Pull(toward, weights, latent)])
 
 
 def _linear_loss(

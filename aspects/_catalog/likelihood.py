@@ -18,7 +18,7 @@ from aspects._base.types import Array
 from aspects._engine.aspect import Aspect, BuiltIn
 from aspects._engine.compiling import Compiled
 from aspects._engine.formula import value_and_gradient
-from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.objective import Current, Layout, Objective, Tangent
 
 # The bound of R's factanal. It keeps Σ invertible in a Heywood case.
 SMALLEST_UNIQUENESS = 0.005
@@ -157,7 +157,7 @@ class _MultinormalObjective(Objective):
         self.scoring = Compiled(lambda theta: model(_shaped_like(start, theta)), _scoring_terms)
         self.differentiate = Compiled(_discrepancy, value_and_gradient, key=_discrepancy)
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         leaves = jax.tree.leaves(self.first if previous is None else previous)
         theta, sigma = self._fit(correlations, np.concatenate([np.ravel(x) for x in leaves]))
         self.is_live = self.scoring.is_live

@@ -9,7 +9,7 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Array
 from aspects._engine.aspect import Aspect
-from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.objective import Current, Layout, Objective, Tangent
 from aspects._geometry.moments import CrossProducts
 
 
@@ -37,7 +37,7 @@ class _Objective(Objective):
             if len(columns) > 1:
                 raise DataError(f"lineals takes one copy of each variable; {shown(name)} has more.")
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         return Tangent(
             len(correlations) - float(np.vdot(correlations, correlations)), -2 * correlations
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,10 +18,12 @@ from aspects._base.messages import listed
 from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._catalog.homogeneity import Scores, Sets
-from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, tangent_in_span, tangent_on_rows
+from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, tangent_in_span
+from aspects._catalog.observed import Observed, OnRows, OnSums, observed_sums
 from aspects._engine.aspect import Aspect
-from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.objective import Coded, Current, Layout, Objective, Pull, RowSum, Tangent
 from aspects._geometry.moments import CrossProducts
+from aspects._geometry.spectrum import count_below
 
 _UNSHARED = 1e-9
 
@@ -83,16 +85,26 @@ class _MeetLoss(Aspect):
     def bind(self, layout: Layout) -> Objective:
         return _MeetLossObjective(self, self._active_sets(layout), layout)
 
-    def _active_sets(self, layout: Layout) -> dict[Name, list[Name]]:
+    def sums(self, variables: Mapping[Name, Coded]) -> dict[Hashable, RowSum]:
+        if not any(each.leaves_missing_out for each in variables.values()):
+            return {}
+        sets = [[variables[name] for name in names] for names in self._among(variables).values()]
+        return {self: partial(observed_sums, sets)}
+
+    def _among(self, names: Collection[Name]) -> dict[Name, list[Name]]:
         sets = self.sets
         if sets is None:
-            sets = {name: [name] for name in layout.columns if name not in self.given}
+            sets = {name: [name] for name in names if name not in self.given}
         sets = {
-            k: [name for name in names if name not in layout.passive] for k, names in sets.items()
+            k: [name for name in dict.fromkeys(own) if name in names] for k, own in sets.items()
         }
-        sets = {k: list(dict.fromkeys(names)) for k, names in sets.items() if names}
+        return {k: own for k, own in sets.items() if own}
+
+    def _active_sets(self, layout: Layout) -> dict[Name, list[Name]]:
+        named = [name for names in (self.sets or {}).values() for name in names]
+        layout.positions([*(name for name in named if name not in layout.passive), *self.given])
+        sets = self._among(layout.columns)
         placed = {name for names in (*sets.values(), self.given) for name in names}
-        layout.positions(placed)
         stray = [name for name in layout.columns if name not in placed]
         if stray:
             raise DataError(
@@ -126,39 +138,42 @@ class _MeetLossObjective(Objective):
         self.knows_curvature = not aspect.given
         self.identity = np.eye(self.ndim)
         self.scale = 1 / np.sqrt(len(sets) * self.ndim)
+        self.observed: Observed | None = None
         if layout.left_out:
-            seen = np.ones_like(layout.roots, dtype=bool)
-            masks = {name: ~left_out for name, left_out in layout.left_out.items()}
-            self.observed = np.array(
-                [
-                    np.all([masks.get(name, seen) for name in names], axis=0)
-                    for names in sets.values()
-                ]
-            )
+            self.observed = OnRows(layout, list(sets.values()))
+        elif aspect in layout.sums:
+            self.observed = OnSums(layout, list(sets.values()), layout.sums[aspect])
 
     def _sets_of(self, columns: Mapping[Name, Array]) -> Sets:
         members = [np.concatenate([columns[n] for n in names]) for names in self.names.values()]
         return Sets(members, self.correlated, self.ndim)
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         r, partialling = self._partialled(correlations)
         if previous is None:
             self._require_dimensions(r)
-        if self.layout.left_out:
-            assert rows is not None and self.layout.roots is not None
-            scores, completed = self.sets.scores_where_observed(
-                rows, self.layout.roots, self.observed
-            )
-            # Each equation has its own completed X, whose residual is zero in the unobserved rows.
-            pattern = np.vstack(
-                [self._pattern(scores)[: len(r)], self.scale * np.eye(len(completed))]
-            )
-            return tangent_on_rows(r, rows, completed, pattern, scores)
+        if self.observed is not None and current is not None:
+            return self._where_observed(r, self.observed, current)
         scores = self.sets.scores(r)
         if partialling is not None:
             return self._with_given(correlations, partialling, scores)
-        pattern = self._pattern(scores)
-        return tangent_in_span(r, scores.score_weights, self.identity, pattern, scores)
+        return self._tangent_at(scores)
+
+    def _tangent_at(self, scores: Scores) -> Tangent:
+        """With X and A held fixed, the loss is Σ tr A_k'R A_k − 2 tr A_k'H'X, up to a constant."""
+        gradient, sums = self.sets.slopes(self.scale * scores.set_weights, self.layout.size)
+        pull = Pull(-self.scale * sums, scores.score_weights.T)
+        return Tangent(max(1 - float(scores.eigenvalues.mean()), 0.0), gradient, scores, [pull])
+
+    def _where_observed(self, r: Array, observed: Observed, current: Current) -> Tangent:
+        """For each set, X is completed with the set's own scores in the rows that it lacks."""
+        scores, weights, fitted = self.sets.scores_where_observed(r, observed.products(current))
+        tangent, factor = self._tangent_at(scores), self.scale**2
+        image = observed.residuals(current, weights, fitted)
+        image += tangent.gradient @ current.image / factor
+        [(toward, latent, _)] = tangent.pulls
+        pull = Pull(-factor * np.eye(len(r)), toward @ latent / -factor, image)
+        return tangent._replace(pulls=[pull])
 
     def curvature(self, correlations: Array, tangent: Tangent, changes: Array) -> Array:
         if not self.knows_curvature:
@@ -205,7 +220,7 @@ class _MeetLossObjective(Objective):
     def _require_dimensions(self, r: Array) -> None:
         canonical = self.aspect.canonical
         groups = self.sets.members if canonical else [self.sets.stacked]
-        ranks = [int((np.linalg.eigvalsh(r[np.ix_(g, g)]) > RANK_TOLERANCE).sum()) for g in groups]
+        ranks = [_rank(r, group, self.ndim) for group in groups]
         if min(ranks) < self.ndim:
             smallest = list(self.names.values())[int(np.argmin(ranks))]
             raise DataError(
@@ -227,8 +242,15 @@ class _MeetLossObjective(Objective):
             return None
         if self.ndim > self.layout.size:
             return None
-        spans = {name: np.r_[span] for name, span in zip(owners, moments.spans, strict=True)}
-        scores = self._sets_of(spans).scores(moments.matrix)
+        sets = self._sets_of(
+            {name: np.r_[s] for name, s in zip(owners, moments.spans, strict=True)}
+        )
+        if self.observed is None:
+            scores = sets.scores(moments.matrix)
+        else:
+            whole = [block.space.centred(np.eye(block.space.size)) for block in blocks]
+            products = self.observed.products(Current(whole, moments.matrix))
+            scores = sets.scores_where_observed(moments.matrix, products)[0]
         weights = scores.score_weights * scores.eigenvalues
         return [weights[span].T for span in moments.spans]
 
@@ -258,6 +280,15 @@ class _MeetLossObjective(Objective):
 
     def report(self, parameters: Scores, image: Array) -> Callable[[], dict[str, Any]]:
         return partial(_labelled, parameters, self.names, self.layout.labels, self.sets.stacked)
+
+
+def _rank(r: Array, rows: Array, enough: int) -> int:
+    """Of some variables, as far as it is below `enough`. The first few mostly show that it is not."""
+    for some in (rows[: 2 * enough], rows):
+        rank = len(some) - count_below(r[np.ix_(some, some)], RANK_TOLERANCE)
+        if rank >= enough:
+            break
+    return rank
 
 
 def _labelled(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 
@@ -98,6 +99,9 @@ class Coding:
         if self.level.missing == "average":
             return with_missing_averaged(matrix)
         return matrix.with_missing_in(columns, self.width - self.n_observed)
+
+    def missing(self, table: MemoryTable) -> Array:
+        return reduce(or_, (table[name].missing() for name in self.basis.sources))
 
     def space(self, gram: object) -> Space:
         constant = np.ones(self.width)

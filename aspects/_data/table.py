@@ -65,6 +65,11 @@ class RowSource(Protocol):
         """All rows at once, or a DataError that says `purpose` needs them."""
 
 
+def add_up(parts: Sequence[Sequence[Array]]) -> list[Array]:
+    """Combines parts that are each a list of sums."""
+    return [np.sum(each, axis=0) for each in zip(*parts, strict=True)]
+
+
 @dataclass(frozen=True, eq=False)
 class MemoryTable:
     columns: dict[Name, Column]

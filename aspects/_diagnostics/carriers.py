@@ -20,6 +20,10 @@ BEYOND_CHANCE = 25  # cases × r² of a variable's missingness with its target
 # Shares of the rows, and the shares of the variance that they may not exceed.
 SMALL_SHARES = ((0.05, 0.75), (0.10, 0.82))
 HANDFUL, CARRIED = 5, 0.9
+_MISSING_REMEDY = (
+    "Pass missing='drop' to leave out those rows, or in homals, princals and overals "
+    "missing='passive' to leave out only those cells."
+)
 _ALLOWANCE = 6  # over the cases: in a small table, chance alone puts more on a few rows
 _FEWEST_CASES = 20
 _EXAMINED = 50
@@ -71,14 +75,8 @@ def _missingness(evidence: Evidence) -> str | None:
         return None
     return (
         f"Missingness carries {min(share, 1):.0%} of {subject}: it tells who has missing values in "
-        f"{listed(names)}, not what people answered. {_missing_remedy(evidence)}"
+        f"{listed(names)}, not what people answered. {_MISSING_REMEDY}"
     )
-
-
-def _missing_remedy(evidence: Evidence) -> str:
-    passive = ", or in homals, princals and overals missing='passive' to leave out only those cells"
-    in_memory = isinstance(evidence.coded.source, MemoryTable)
-    return f"Pass missing='drop' to leave out those rows{passive * in_memory}."
 
 
 def _named(evidence: Evidence, direction: Array) -> str:
@@ -201,7 +199,7 @@ def _rows(
     return (
         f"{who}{listed(row.table.index[0] for row in rows)}) carry {min(share, 1):.0%} of {subject}, most of "
         f"all through {category or 'the missing values'} of {shown(name)}. "
-        f"{remedy if category else _missing_remedy(evidence)}"
+        f"{remedy if category else _MISSING_REMEDY}"
     )
 
 

@@ -15,6 +15,7 @@ from aspects._diagnostics.levels import hidden_signal
 from aspects._engine.run import Status
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Solution, Variable
+from aspects._geometry.spectrum import count_below
 
 NEARLY_UNIQUE = 0.8  # categories per row
 _DEPENDENT = 1e-6  # an eigenvalue of R
@@ -151,7 +152,7 @@ def _perfect(coded: CodedData, solution: Solution) -> Iterator[str]:
 def _lost_rank(coded: CodedData, solution: Solution) -> bool:
     """Whether scaling made variables linearly dependent that were not, and need not be."""
     before, after = (
-        int((np.linalg.eigvalsh(r) < _DEPENDENT).sum())
+        count_below(r, _DEPENDENT)
         for r in (solution.original_correlations, solution.active_correlations)
     )
     copies = max(len(each.state) for each in _active(coded, solution))

@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from aspects._base.types import Array
+from aspects._base.types import Array, Name
 from aspects._engine.named import Correlations
-from aspects._engine.objective import Layout, Objective, Tangent, plain_layout
+from aspects._engine.objective import (
+    Coded,
+    Current,
+    Layout,
+    Objective,
+    RowSum,
+    Tangent,
+    plain_layout,
+)
 
 
 class Aspect:
@@ -25,6 +33,10 @@ class Aspect:
 
     def bind(self, layout: Layout) -> Objective:
         raise NotImplementedError
+
+    def sums(self, variables: Mapping[Name, Coded]) -> dict[Hashable, RowSum]:
+        """Any sums over rows that it needs beside the cross products. They are taken in the same pass."""
+        return {}
 
     def __call__(self, correlations: Any) -> float:
         """The value at a correlation matrix. A DataFrame's columns name the variables."""
@@ -209,6 +221,9 @@ class Sum(Aspect):
     def bind(self, layout: Layout) -> Objective:
         return _SumObjective([(weight, term.bind(layout)) for weight, term in self.terms])
 
+    def sums(self, variables: Mapping[Name, Coded]) -> dict[Hashable, RowSum]:
+        return {key: each for _, term in self.terms for key, each in term.sums(variables).items()}
+
     def __repr__(self) -> str:
         parts = [repr(term) if w == 1 else f"{w:g} * {term!r}" for w, term in self.terms]
         return " + ".join(parts).replace("+ -", "- ")
@@ -232,9 +247,11 @@ class _SumObjective(Objective):
     def dimensions(self, parameters: Any) -> Array | None:
         return self.terms[0].dimensions(parameters[0]) if len(self.terms) == 1 else None
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         earlier = previous or [None] * len(self.terms)
-        parts = [t.tangent(correlations, p, rows) for t, p in zip(self.terms, earlier, strict=True)]
+        parts = [
+            t.tangent(correlations, p, current) for t, p in zip(self.terms, earlier, strict=True)
+        ]
         weighted = list(zip(self.weights, parts, strict=True))
         return Tangent(
             sum(weight * part.value for weight, part in weighted),

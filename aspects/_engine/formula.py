@@ -14,7 +14,7 @@ import numpy as np
 from aspects._base.types import Array
 from aspects._engine.compiling import Compiled
 from aspects._engine.named import Correlations
-from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.objective import Current, Layout, Objective, Tangent
 
 _SOLVING = 2000
 
@@ -35,7 +35,7 @@ class FormulaObjective(Objective):
             function = partial(_with_names, function, names)
         self.differentiate = Compiled(function, value_and_gradient, key)
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         inner = []
         if self.solve is not None:
             given = correlations if self.names is None else Correlations(correlations, self.names)

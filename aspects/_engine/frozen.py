@@ -10,7 +10,7 @@ import numpy as np
 
 from aspects._base.types import Array
 from aspects._engine.aspect import Aspect, Sum
-from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.objective import Current, Layout, Objective, Tangent
 
 _MOST_REPLAYS = 30
 
@@ -92,9 +92,9 @@ class _Recorder(Objective):
     def __init__(self, objective: Objective, calls: list[_Call]) -> None:
         self.objective, self.calls, self.work = objective, calls, objective.work
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         before = deepcopy(previous)  # a solver may write into it
-        tangent = self.objective.tangent(correlations, previous, rows)
+        tangent = self.objective.tangent(correlations, previous, current)
         if np.isfinite(tangent.value):
             self.calls[1:] = [_Call(correlations.copy(), before, tangent.value)]
         return tangent

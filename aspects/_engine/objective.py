@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -14,10 +14,29 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.names import require_known
 from aspects._base.types import Array, Name
+from aspects._data.table import MemoryTable
+from aspects._geometry.basis_matrix import BasisMatrix
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Moments
 
 _STEP = 1e-7  # in a correlation
+RowSum = Callable[
+    [MemoryTable], Array
+]  # with the table's weights as they are, so that parts add up
+
+
+class Coded(Protocol):
+    """A variable, as far as a sum over rows needs it."""
+
+    @property
+    def width(self) -> int: ...
+
+    @property
+    def leaves_missing_out(self) -> bool: ...
+
+    def matrix(self, table: MemoryTable) -> BasisMatrix: ...
+
+    def missing(self, table: MemoryTable) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +50,7 @@ class Layout:
     blocks: Sequence[Block] = ()
     owners: Sequence[Name] = ()  # the variable of each block
     moments: Moments | None = None
+    sums: Mapping[Hashable, Array] = field(default_factory=dict)  # those it asked for, as means
     # Present when the aspect works on the rows:
     roots: Array | None = None  # of the weights
     left_out: dict[Name, Array] = field(default_factory=dict)  # rows with missing="passive"
@@ -65,15 +85,23 @@ def plain_layout(labels: Sequence[Name]) -> Layout:
     return Layout({label: np.array([place]) for place, label in enumerate(labels)}, labels)
 
 
+class Current(NamedTuple):
+    """The transformed variables, for an aspect that needs more of them than R."""
+
+    states: Sequence[Array]
+    image: Array
+
+
 class Pull(NamedTuple):
     """Latent variables, held fixed, that add `toward @ latent` to the targets of the variables.
 
-    `latent` has a row for each: its weights on the current variables, or its values `on_rows`.
+    `latent` has a row for each: its weights on the current variables. If the targets can see more
+    of it than such a sum, it is given as an `image`, and the weights only approximate it.
     """
 
     toward: Array
     latent: Array
-    on_rows: bool = False
+    image: Array | None = None
 
 
 class Tangent(NamedTuple):
@@ -87,8 +115,13 @@ class Tangent(NamedTuple):
     parameters: Any = None
     pulls: Sequence[Pull] = ()
 
+    @property
+    def rests_on_r(self) -> bool:
+        """Whether the aspect is a function of R alone."""
+        return all(pull.image is None for pull in self.pulls)
+
     def derivative(self) -> Array:
-        """The whole gradient in R, if no latent variable is given on the rows."""
+        """The whole gradient in R, which is exact if the aspect `rests_on_r`."""
         return sum((pull.toward @ pull.latent for pull in self.pulls), self.gradient)
 
 
@@ -100,8 +133,8 @@ class Objective:
     knows_curvature = False  # in closed form, so that it costs only a few tangents
     is_live = False  # each tangent runs the user's Python code, as it is at that moment
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
-        """`previous` are the inner parameters of an earlier call; `rows` is the image on the rows."""
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
+        """`previous` are the inner parameters of an earlier call."""
         raise NotImplementedError
 
     def curvature(self, correlations: Array, tangent: Tangent, changes: Array) -> Array:

@@ -74,7 +74,7 @@ def weakening(problem: Problem, point: Point, original: Array) -> float:
     It does if unrelated variables would fit it perfectly.
     """
     ideal, size = problem.objective.ideal, len(original)
-    if ideal is None or size != len(point.image) or any(p.on_rows for p in point.tangent.pulls):
+    if ideal is None or size != len(point.image) or not point.tangent.rests_on_r:
         return 0.0
     before, after = (np.vdot(r, r) - size for r in (original, point.correlations))
     if after >= (1 - _WEAKER) * before - 1e-9:

@@ -26,7 +26,7 @@ class Pace:
         self, point: Point, heights: Sequence[float], stopping: Stopping, sweeps: int
     ) -> Expansion | None:
         """The expansion at the point, if the next step should use it."""
-        if sweeps < self.paused_until or any(pull.on_rows for pull in point.tangent.pulls):
+        if sweeps < self.paused_until or not point.tangent.rests_on_r:
             return None
         affordable = inf
         if not self.is_crawling:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import isfinite, sqrt
@@ -12,13 +12,14 @@ import numpy as np
 
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array
-from aspects._engine.objective import Objective, Tangent
+from aspects._engine.objective import Current, Objective, Tangent
 from aspects._geometry.block import Block
-from aspects._geometry.moments import Moments, Rows
+from aspects._geometry.moments import Moments, Term
 from aspects._geometry.penalty import Penalty
 
 # Relative damping that is always on, so that a variable with no target stays where it is.
 _INERTIA = 1e-10
+_LARGE = 100_000  # cells of an image
 
 
 class Point(NamedTuple):
@@ -85,8 +86,7 @@ class Problem:
     def evaluated(
         self, states: Sequence[Array], image: Array, correlations: Array, previous: Any
     ) -> Point:
-        rows = image if isinstance(self.moments, Rows) else None
-        tangent = self.objective.tangent(correlations, previous, rows)
+        tangent = self.objective.tangent(correlations, previous, Current(states, image))
         height = self.sign * tangent.value - self.penalty(states)
         slope = np.abs(tangent.gradient).max(where=self.between, initial=0.0)
         for pull in tangent.pulls:
@@ -101,49 +101,37 @@ class Problem:
 
         Damping adds a multiple of each variable to its own target, which shortens the step.
         """
-        mix, extra = self._tangent_terms(point)
-        mix[self.diagonal] = (damping + _INERTIA) * max(point.slope, 1e-100)
         states, image = list(point.states), point.image.copy()
+        terms = self._terms(point, image, (damping + _INERTIA) * max(point.slope, 1e-100))
         for j in self.movable:
-            span = self.spans[j]
-            target = self.moments.target(
-                j, mix[span], image, None if extra is None else extra[span]
-            )
+            target = self.moments.target(j, *terms(j))
             states[j] = self.blocks[j].improved(target, states[j])
-            image[span] = self.moments.image(j, states[j])
+            image[self.spans[j]] = self.moments.image(j, states[j])
         return self.at(states, point.tangent.parameters, image)
 
     def targets(self, point: Point, blocks: Sequence[int]) -> list[Array]:
-        mix, extra = self._tangent_terms(point)
-        spans = [(j, self.spans[j]) for j in blocks]
-        return [
-            self.moments.target(j, mix[span], point.image, None if extra is None else extra[span])
-            for j, span in spans
-        ]
+        terms = self._terms(point, point.image, 0.0)
+        return [self.moments.target(j, *terms(j)) for j in blocks]
 
     def target_weights(self, point: Point) -> Array:
-        """The targets (rows) as weighted sums of the variables, with their own parts left in.
-
-        A latent variable that is given on the rows counts by its regression on the variables.
-        """
-        weights = point.tangent.gradient
-        for toward, latent, on_rows in point.tangent.pulls:
-            if on_rows:
-                latent = latent @ point.image.T @ np.linalg.pinv(point.correlations, 1e-10, True)
-            weights = weights + toward @ latent
-        return self.sign * weights
+        """The targets (rows) as weighted sums of the variables, with their own parts left in."""
+        return self.sign * point.tangent.derivative()
 
     def stationarity(self, point: Point) -> float:
         pairs = zip(self.movable, self.targets(point, self.movable), strict=True)
         return max((self.blocks[j].residual(t, point.states[j]) for j, t in pairs), default=0.0)
 
-    def _tangent_terms(self, point: Point) -> tuple[Array, Array | None]:
-        tangent = point.tangent
-        extra = None
-        for toward, latent, on_rows in tangent.pulls:
-            pull = (self.sign * toward) @ (latent if on_rows else latent @ point.image)
-            extra = pull if extra is None else extra + pull
-        return np.where(self.between, self.sign * tangent.gradient, 0.0), extra
+    def _terms(self, point: Point, image: Array, own: float) -> Callable[[int], list[Term]]:
+        """For a block, the parts of its target: the variables in `image`, and the latent ones."""
+        mix = np.where(self.between, self.sign * point.tangent.gradient, 0.0)
+        mix[self.diagonal] = own
+        parts = [(mix, image)] + [
+            (self.sign * toward, latent @ point.image if given is None else given)
+            for toward, latent, given in point.tangent.pulls
+        ]
+        if image.size < _LARGE:
+            return lambda j: [(weights[self.spans[j]], rows) for weights, rows in parts]
+        return lambda j: [_without_zeros(weights[self.spans[j]], rows) for weights, rows in parts]
 
     def flattened(self, point: Point) -> Array:
         return np.concatenate([point.states[j].ravel() for j in self.movable])
@@ -163,6 +151,13 @@ class Problem:
                 left, _, right = np.linalg.svd(state, full_matrices=False)
                 states[j] = left @ right
         return states
+
+
+def _without_zeros(weights: Array, image: Array) -> Term:
+    """A variable often sees only its neighbours, and the rest of a large image need not be read."""
+    used = weights.nonzero()[1].tolist()
+    reach = slice(min(used, default=0), max(used, default=0) + 1)
+    return weights[:, reach], image[reach]
 
 
 def _penalized(block: Block, matrix: Array) -> Block:

@@ -22,7 +22,7 @@ def off_a_saddle(problem: Problem, point: Point) -> Point | None:
         if pulled and np.count_nonzero(np.abs(point.correlations[span]) > _IDLE) > len(target):
             continue
         mix = np.random.default_rng(0).normal(size=(len(target), len(point.image)))
-        generic = problem.moments.target(j, mix * problem.between[span], point.image, None)
+        generic = problem.moments.target(j, (mix * problem.between[span], point.image))
         for guess in (generic, -generic) if np.abs(generic).max() > _IDLE else ():
             states = list(point.states)
             states[j] = problem.blocks[j].nearest(guess)

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from functools import partial, reduce
+from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
-
-import numpy as np
 
 from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
-from aspects._data.table import MemoryTable
+from aspects._data.table import MemoryTable, add_up
 from aspects._engine.aspect import Aspect
+from aspects._engine.objective import RowSum
 from aspects._fitting.coded_data import CodedData
 from aspects._geometry.basis_matrix import BasisMatrix
 from aspects._geometry.cross_products import cross_products
@@ -32,6 +31,7 @@ _IMAGES, _STATES = 8, 36
 class Represented(NamedTuple):
     spaces: list[Space]
     moments: Moments  # one block per variable
+    sums: dict[Hashable, Array]  # that the aspect asked for
     left_out: dict[Name, Array]
 
 
@@ -60,7 +60,7 @@ def represent(coded: CodedData, aspect: Aspect, choice: str) -> Represented:
         table = coded.source.whole(need or "representation='rows'").fitted(coded.complete)
         _require_memory(coded, len(table), culprit)
         return _on_rows(coded.codings, table)
-    return _on_cross_products(coded)
+    return _on_cross_products(coded, aspect)
 
 
 def _need_for_rows(coded: CodedData, aspect: Aspect) -> str | None:
@@ -78,8 +78,7 @@ def _need_for_rows(coded: CodedData, aspect: Aspect) -> str | None:
                 "Leave out weights= and missing='drop'."
             )
         return "An aspect with lags"
-    left_out = [coding.name for coding in coded.active if coding.leaves_missing_out]
-    return f"missing='passive' of {shown(left_out[0])}" if left_out else None
+    return None
 
 
 def _require_memory(coded: CodedData, n_rows: int, culprit: str) -> None:
@@ -106,14 +105,20 @@ def _matrices(codings: Sequence[Coding], table: MemoryTable) -> list[BasisMatrix
     return [coding.matrix(table) for coding in codings]
 
 
-def _on_cross_products(coded: CodedData) -> Represented:
+def _on_cross_products(coded: CodedData, aspect: Aspect) -> Represented:
     widths = [coding.width for coding in coded.codings]
-    count = partial(cross_products, partial(_matrices, coded.codings), widths)
-    raw = coded.source.reduce(count, partial(reduce, np.add), coded.complete)
-    raw /= coded.tally.size.weight
+    asked = aspect.sums({coding.name: coding for coding in coded.active})
+    plain = partial(cross_products, partial(_matrices, coded.codings), widths)
+    totals = coded.source.reduce(partial(_each, [plain, *asked.values()]), add_up, coded.complete)
+    raw, *sums = (total / coded.tally.size.weight for total in totals)
     spans = consecutive_slices(widths)
     spaces = [coding.space(raw[s, s]) for coding, s in zip(coded.codings, spans, strict=True)]
-    return Represented(spaces, CrossProducts.whitened(raw, spaces), {})
+    moments = CrossProducts.whitened(raw, spaces)
+    return Represented(spaces, moments, dict(zip(asked, sums, strict=True)), {})
+
+
+def _each(sums: Sequence[RowSum], table: MemoryTable) -> list[Array]:
+    return [each(table) for each in sums]
 
 
 def _on_rows(codings: Sequence[Coding], table: MemoryTable) -> Represented:
@@ -121,9 +126,5 @@ def _on_rows(codings: Sequence[Coding], table: MemoryTable) -> Represented:
     weights = weights / weights.sum()
     matrices = [matrix.for_reuse() for matrix in _matrices(codings, table)]
     spaces = [c.space(matrix.gram(weights)) for c, matrix in zip(codings, matrices, strict=True)]
-    left_out = {
-        coding.name: coding.basis.encode(table, "error").missing
-        for coding in codings
-        if coding.leaves_missing_out
-    }
-    return Represented(spaces, Rows(matrices, spaces, weights), left_out)
+    left_out = {c.name: c.missing(table) for c in codings if c.leaves_missing_out}
+    return Represented(spaces, Rows(matrices, spaces, weights), {}, left_out)

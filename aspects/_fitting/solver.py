@@ -17,10 +17,10 @@ from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
-from aspects._data.table import MemoryTable
+from aspects._data.table import MemoryTable, add_up
 from aspects._engine.ascent import ascend
 from aspects._engine.aspect import Aspect
-from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.objective import Current, Layout, Objective, Tangent
 from aspects._engine.optima import weakening
 from aspects._engine.problem import Point, Problem
 from aspects._engine.run import Observer, Run, Status
@@ -37,7 +37,7 @@ from aspects._geometry.moments import Rows
 class Solver:
     def __init__(self, coded: CodedData, aspect: Aspect, sign: int, options: Options) -> None:
         self.coded, self.sign, self.options = coded, sign, options
-        self.spaces, moments, left_out = represent(coded, aspect, options.representation)
+        self.spaces, moments, sums, left_out = represent(coded, aspect, options.representation)
         pairs = zip(coded.codings, self.spaces, strict=True)
         numbered = [(v, b) for v, (coding, space) in enumerate(pairs) for b in coding.blocks(space)]
         self.owners = [variable for variable, _ in numbered]
@@ -61,14 +61,13 @@ class Solver:
             blocks,
             owners,
             self.moments.select(self.active),
+            sums,
             moments.roots if isinstance(moments, Rows) else None,
             left_out,
         )
         assert layout.moments is not None
-        self.layout, self.problem = (
-            layout,
-            Problem(blocks, layout.moments, aspect.bind(layout), sign),
-        )
+        self.layout = layout
+        self.problem = Problem(blocks, layout.moments, aspect.bind(layout), sign)
 
     def _copies_of(self, blocks: Sequence[int]) -> Array:
         return np.array([c for j in blocks for c in range(self.spans[j].start, self.spans[j].stop)])
@@ -148,7 +147,7 @@ class Solver:
             and earlier.transformations[coding.name].basis.sources == coding.basis.sources
         ]
         on_table = partial(_moments_of, earlier, [coding for coding, _ in shared])
-        sums = self.coded.source.reduce(on_table, _add_lists, self.coded.complete)
+        sums = self.coded.source.reduce(on_table, add_up, self.coded.complete)
         return {
             coding.name: space.from_moments(each / self.coded.tally.size.weight)
             for (coding, space), each in zip(shared, sums, strict=True)
@@ -239,7 +238,7 @@ class Solver:
         image = problem.image(states)
         for j in set(self.passive) & set(problem.movable):
             if self.owners.count(self.owners[j]) == 1:
-                states[j] = self.blocks[j].spanning(self.moments.target(j, weights.T, image, None))
+                states[j] = self.blocks[j].spanning(self.moments.target(j, (weights.T, image)))
         return oriented(problem, ascend(problem, states, None, Options().stopping), like)
 
 
@@ -249,7 +248,7 @@ class _Predictability(Objective):
     def __init__(self, copies: Array, weights: Array) -> None:
         self.copies, self.weights = copies, weights
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         covariances, half = correlations[self.copies] @ self.weights, np.zeros_like(correlations)
         half[self.copies] = covariances @ self.weights.T
         return Tangent(float((covariances**2).sum()), half + half.T)
@@ -263,7 +262,3 @@ def _moments_of(earlier: Scaling, codings: Sequence[Coding], table: MemoryTable)
         )
         for coding in codings
     ]
-
-
-def _add_lists(parts: Sequence[list[Array]]) -> list[Array]:
-    return [np.sum(each, axis=0) for each in zip(*parts, strict=True)]

@@ -42,6 +42,12 @@ class Crisp:
     def take(self, rows: Array) -> Crisp:
         return Crisp(self.codes[rows], self.width)
 
+    def only_where(self, kept: Array) -> Crisp:
+        """With the other rows missing."""
+        codes = self.codes.astype(np.min_scalar_type(self.width))
+        codes[~kept] = self.width
+        return Crisp(codes, self.width)
+
     def for_reuse(self) -> Crisp:
         """NumPy would otherwise widen the codes in every call."""
         return Crisp(self.codes.astype(np.intp), self.width)
@@ -83,6 +89,9 @@ class Soft:
 
     def take(self, rows: Array) -> Soft:
         return Soft(self.matrix[rows], self.missing[rows])
+
+    def only_where(self, kept: Array) -> Soft:
+        return Soft(self.matrix * kept[:, None], ~kept)
 
     def for_reuse(self) -> Soft:
         return self

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import iadd
 from typing import Protocol
 
 import numpy as np
@@ -18,12 +20,14 @@ from aspects._base.types import Array
 from aspects._geometry.basis_matrix import BasisMatrix
 from aspects._geometry.space import Space
 
+Term = tuple[Array, Array]  # weights, and an image
+
 
 class Moments(Protocol):
     def image(self, block: int, state: Array) -> Array: ...
 
-    def target(self, block: int, mix: Array, image: Array, extra: Array | None) -> Array:
-        """The regression of `mix @ image + extra` on the block's basis, as coordinates."""
+    def target(self, block: int, *terms: Term) -> Array:
+        """The regression of the sum of all `weights @ image` on the block's basis, as coordinates."""
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array: ...
 
@@ -51,10 +55,9 @@ class CrossProducts:
     def image(self, block: int, state: Array) -> Array:
         return state.dot(self.matrix[self.spans[block]])
 
-    def target(self, block: int, mix: Array, image: Array, extra: Array | None) -> Array:
+    def target(self, block: int, *terms: Term) -> Array:
         span = self.spans[block]
-        target = mix.dot(image[:, span])
-        return target if extra is None else target + extra[:, span]
+        return reduce(iadd, [weights.dot(image[:, span]) for weights, image in terms])
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
         pairs = zip(states, self.spans, strict=True)
@@ -90,10 +93,8 @@ class Rows:
     def image(self, block: int, state: Array) -> Array:
         return self.matrices[block].times(self.spaces[block].coefficients(state)) * self.roots
 
-    def target(self, block: int, mix: Array, image: Array, extra: Array | None) -> Array:
-        values = mix @ image
-        if extra is not None:
-            values += extra
+    def target(self, block: int, *terms: Term) -> Array:
+        values = reduce(iadd, (weights.dot(image) for weights, image in terms))
         values *= self.roots
         return self.spaces[block].from_moments(self.matrices[block].sums(values))
 

@@ -42,7 +42,8 @@ class Space:
         self.n_coupled = self.whitener.shape[1]
         self.size = self.n_coupled + len(self.lone)
         unit = self._isometry(constant)
-        self.constant = unit / unit.dot(unit) ** 0.5
+        self.coverage = unit.dot(unit)  # the share of the weight that is not left out
+        self.constant = unit / self.coverage**0.5
 
     def _whiten(self, gram: Any, roughness: Array | None) -> None:
         if not isinstance(gram, np.ndarray):

@@ -8,16 +8,17 @@ import pandas as pd
 
 from aspects._base.arguments import require_choice
 from aspects._base.names import label_index
-from aspects._base.types import Name
+from aspects._base.types import Array, Name
 from aspects._coding.bases import UNKNOWN_RULES
 from aspects._coding.transformation import Scaling, Transformed
 from aspects._data.frames import as_frame
 from aspects._data.source import open_source
-from aspects._data.table import MemoryTable, RowSource
+from aspects._data.table import MemoryTable, RowSource, add_up
 from aspects._results.scoring import Predictor, Projection
 
 Output = Projection | Predictor | None  # None gives the transformed variables themselves
 _CHUNK_CELLS = 1 << 22
+_SUMMED_ROWS = 1 << 15
 
 
 def apply_to_source(
@@ -42,6 +43,17 @@ def apply_to_new(scaling: Scaling, output: Output, new: Any, unknown: str) -> An
     keys = [name for name in needed.key_columns() if name in frame.columns]
     names = list(dict.fromkeys([*needed.sources(), *keys]))
     return apply_to_source(scaling, output, open_source(frame, names=names), unknown)
+
+
+def score_sums(scaling: Scaling, projection: Projection, table: MemoryTable) -> list[Array]:
+    """The weighted sums of the variables times the scores, of the scores, and of their squares."""
+    parts = []
+    for chunk in map(table.take, table.chunks(_SUMMED_ROWS) or [slice(0)]):
+        rows = scaling(chunk, "error")
+        scores = projection.scores(scaling, rows)
+        weighted = scores * chunk.row_weights
+        parts.append([rows.values @ weighted.T, weighted.sum(1), (weighted * scores).sum(1)])
+    return add_up(parts)
 
 
 def _needed(scaling: Scaling, output: Output) -> Scaling:

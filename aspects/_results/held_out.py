@@ -8,7 +8,7 @@ from aspects._base.errors import DataError
 from aspects._base.messages import listed
 from aspects._data.source import open_source
 from aspects._engine.aspect import Aspect
-from aspects._engine.objective import Layout
+from aspects._engine.objective import Current, Layout
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Solution
 
@@ -36,7 +36,7 @@ def value_on(coded: CodedData, solution: Solution, aspect: Aspect, new: Any, wei
             c.name: rows.missing[c.name] for c in coded.active if c.level.missing == "passive"
         },
     )
-    value = aspect.bind(layout).tangent(correlations, solution.parameters, image).value
+    value = aspect.bind(layout).tangent(correlations, solution.parameters, Current((), image)).value
     if not np.isfinite(value):
         raise DataError(
             f"The aspect is not finite on these {len(table)} rows of {listed(scaling.spans)}. "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,21 +30,28 @@ class Projection:
     def labels(self) -> list[Name]:
         return list(self.weights.index)
 
+    @property
+    def key(self) -> Hashable:
+        """Equal for projections that give equal scores."""
+        numbers = self.weights.to_numpy().tobytes(), np.array(self.intercepts, float).tobytes()
+        return tuple(self.labels), tuple(map(tuple, self.sets or ())), numbers
+
     def scores(self, scaling: Scaling, transformed: Transformed) -> Array:
         """Dimensions × rows."""
         weights = np.zeros((len(scaling.labels), self.weights.shape[1]))
         weights[scaling.positions(self.labels)] = self.weights.to_numpy()
         if self.sets is None or self.intercepts is None:
             return weights.T @ transformed.values
+        seen = np.ones((len(self.sets), len(transformed.table)), dtype=bool)
         total = np.zeros((weights.shape[1], len(transformed.table)))
-        counts = np.zeros(len(transformed.table))
-        for names, intercept in zip(self.sets, self.intercepts, strict=True):
-            rows = scaling.positions(scaling.labels_of(names))
-            passive = [n for n in names if scaling.transformations[n].missing_rule == "passive"]
-            observed = ~np.logical_or.reduce([transformed.missing[name] for name in passive])
-            total += (weights[rows].T @ transformed.values[rows] + intercept[:, None]) * observed
-            counts += observed
-        return total * (len(self.sets) / np.maximum(counts, 1))
+        for names, observed in zip(self.sets, seen, strict=True):
+            for name in names:
+                if scaling.transformations[name].missing_rule == "passive":
+                    observed &= ~transformed.missing[name]
+            for span in (scaling.spans[name] for name in names):
+                total += weights[span].T @ (transformed.values[span] * observed)
+        total += self.intercepts.T @ seen
+        return total * (len(self.sets) / np.maximum(seen.sum(axis=0), 1))
 
     def __call__(self, scaling: Scaling, transformed: Transformed) -> pd.DataFrame:
         scores = self.scores(scaling, transformed)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import pandas as pd
 from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._coding.level import Level
-from aspects._data.table import MemoryTable
+from aspects._data.table import MemoryTable, add_up
 from aspects._diagnostics.evidence import Evidence
 from aspects._diagnostics.findings import Finding, findings
 from aspects._diagnostics.levels import gain_table
@@ -22,7 +22,7 @@ from aspects._engine.run import Status
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Options
 from aspects._fitting.solution import Solution
-from aspects._results.applying import apply_to_new, apply_to_source
+from aspects._results.applying import apply_to_new, apply_to_source, score_sums
 from aspects._results.categories import LazyMapping, Listing, list_categories, pooled_categories
 from aspects._results.scoring import Predictor, Projection
 
@@ -267,12 +267,33 @@ class FitTables:
         if projection.sets is None:
             products = r[:, scaling.positions(projection.labels)] @ projection.weights.to_numpy()
         else:
-            table = self._table("missing='passive'").fitted(self._coded.complete)
-            rows, weights = scaling(table, "error"), table.row_weights
-            products = (
-                rows.values * weights @ projection.scores(scaling, rows).T / table.size.weight
-            )
+            products = self._score_moments(projection)[0]
         return pd.DataFrame(products, label_index(scaling.labels), projection.weights.columns)
+
+    def correlations_with(self, projection: Projection) -> pd.DataFrame:
+        """The correlations of all transformed variables, passive ones too, with some scores."""
+        covariances = self.covariances(projection)
+        if projection.sets is None:
+            own = covariances.to_numpy()[self._solution.scaling.positions(projection.labels)]
+            variances = (own * projection.weights.to_numpy()).sum(axis=0)
+        else:
+            variances = self._score_moments(projection)[1]
+        return covariances * (variances > 1e-24) / np.sqrt(np.maximum(variances, 1e-24))
+
+    def _score_moments(self, projection: Projection) -> tuple[Array, Array]:
+        """Scores that depend on what is missing take a pass over the rows: covariances, variances."""
+        coded, key = self._coded, projection.key
+        if key not in self._passes:
+            on_part = partial(score_sums, self._solution.scaling, projection)
+            sums = coded.source.reduce(on_part, add_up, coded.complete)
+            products, means, squares = (each / coded.tally.size.weight for each in sums)
+            self._passes[key] = products, squares - means**2
+        products, variances = self._passes[key]
+        return products.copy(), variances
+
+    @cached_property
+    def _passes(self) -> dict[Hashable, tuple[Array, Array]]:
+        return {}
 
     @cached_property
     def _active_labels(self) -> pd.Index:

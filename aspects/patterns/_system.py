@@ -13,7 +13,7 @@ from aspects._base.names import label_index
 from aspects._base.types import Array
 from aspects._catalog.latent import inverse_root, inverse_roots, tangent_in_span, tangent_on_rows
 from aspects._engine.aspect import Aspect
-from aspects._engine.objective import Layout, Objective, Tangent
+from aspects._engine.objective import Current, Layout, Objective, Tangent
 from aspects.patterns._inner import Alternation, Inner
 from aspects.patterns._notation import Expression, Latent
 from aspects.patterns._pattern import Pattern, blocks, trivial
@@ -146,7 +146,8 @@ class _SystemObjective(Objective):
             return _Solved(inner, joint[len(r) :], losses)
         return _Solved(inner, vectors * inverse @ vectors.T @ inner.latent[:, : len(r)].T, losses)
 
-    def tangent(self, correlations: Array, previous: Any, rows: Array | None) -> Tangent:
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
+        rows = current and current.image
         solved = self.solve(correlations, previous, rows)
         a, latent = self.pattern.matrix(solved.inner.theta), solved.inner.latent
         if self.pattern.is_lagged and rows is not None:

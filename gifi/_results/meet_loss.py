@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from aspects.toolkit import Array, LazyMapping, Name, Projection
-from gifi._results.arithmetic import ratio, rows_of
+from gifi._results.arithmetic import rows_of
 from gifi._results.scored import Scored
 
 _MOST_IN_SPECTRUM = 2000
@@ -32,13 +32,9 @@ class MeetLossResult(Scored):
     @property
     def loadings(self) -> pd.DataFrame:
         """The correlations of the transformed variables, passive ones too, with the dimensions."""
-        covariances = self.fit.covariances(self._projection)
-        if not self._leaves_missing_out:
-            return covariances
-        weights = self.fit.weights
-        scores = self.project(self.fit.data[weights > 0]).to_numpy()
-        variances = np.cov(scores.T, aweights=weights[weights > 0], bias=True)
-        return ratio(covariances, np.sqrt(np.atleast_2d(variances).diagonal()))
+        if self._leaves_missing_out:  # the scores then have a variance of their own
+            return self.fit.correlations_with(self._projection)
+        return self.fit.covariances(self._projection)
 
     @property
     def block_scores(self) -> Mapping[Name, pd.DataFrame]:

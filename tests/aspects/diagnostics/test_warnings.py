@@ -48,7 +48,7 @@ def test_break_offs_warn_and_the_remedy_works(name, lazy):
         DegeneracyWarning, match="Missingness carries.*'q9'.*missing='drop'"
     ) as caught:
         ANALYSES[name](given)
-    assert ("'passive'" in str(caught[-1].message)) != lazy
+    assert "'passive'" in str(caught[-1].message)
     close(ANALYSES[name](given, missing="drop").value, ANALYSES[name](data.dropna()).value)
 
 

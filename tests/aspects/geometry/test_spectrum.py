@@ -1,0 +1,22 @@
+"""Leading eigenvalues, where only those are computed."""
+
+import numpy as np
+import pytest
+from support import close
+
+from aspects._geometry.spectrum import count_below, leading_eigenpairs
+
+
+@pytest.mark.parametrize("size", [30, 250, 610])
+@pytest.mark.parametrize("top", [[90, 40, 2], [90, 90, 40], [90, 90, 90], [1, 1, 1], [9, 0, 0]])
+def test_repeated_and_absent_eigenvalues_are_found(size, top):
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(size, size)))[0]
+    matrix = axes * np.r_[top, np.linspace(0, min(top[2], 1), size - 3)] @ axes.T
+    values, vectors = leading_eigenpairs(matrix, 2)
+    close(values, top[:2], 1e-10)
+    close(matrix @ vectors, vectors * values, 1e-10)
+    close(vectors.T @ vectors, np.eye(2), 1e-10)
+
+
+def test_small_eigenvalues_are_counted():
+    assert [count_below(np.diag([0.0, 1e-3, 1]), bound) for bound in (-1, 1e-6, 0.1)] == [0, 1, 2]
