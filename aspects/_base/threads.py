@@ -1,15 +1,19 @@
 """Work on large tables, shared among a few threads."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 # NumPy releases the interpreter lock in its loops; past a few threads memory bandwidth is the limit.
 THREADS = min(4, os.cpu_count() or 1)
+_limit, _limiters, _lock = ExitStack(), set[int](), threading.Lock()
 
 
 def map_threads(
@@ -17,5 +21,28 @@ def map_threads(
 ) -> list[Outcome]:
     if not worthwhile or len(items) < 2:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(THREADS) as pool:
+    with _without_blas_threads(), ThreadPoolExecutor(THREADS) as pool:
         return list(pool.map(function, items))
+
+
+@contextmanager
+def _without_blas_threads() -> Iterator[None]:
+    """They would fight with ours. The setting is the process's, so the last one out restores it."""
+    with _lock:
+        if not _limiters:
+            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        _limiters.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        with _lock:
+            _limiters.discard(threading.get_ident())
+            if not _limiters:
+                _limit.close()
+
+
+@cache
+def _libraries() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

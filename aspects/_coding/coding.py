@@ -235,7 +235,7 @@ def code_variable(
     scale = level.scale(name, distributions)
     sources = scale.basis.sources
     coding = Coding(
-        name, level, scale, any(distributions.marginal(each).missing for each in sources), inferred
+        name, level, scale, any(distributions.outline(each).missing for each in sources), inferred
     )
     _check_size(coding)
     own_missing = coding.has_missing and level.missing == "multiple"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,8 +13,8 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, differences
-from aspects._data.marginal import Marginal
-from aspects._data.table import RowSource, Tally
+from aspects._data.marginal import Marginal, outline
+from aspects._data.table import MemoryTable, RowSource, Tally
 from aspects._geometry.cones import Cone, Isotonic, Polyhedral, Subspace
 from aspects._geometry.space import Space
 
@@ -22,6 +22,7 @@ MISSING_RULES = ("single", "multiple", "average", "passive", "drop")
 # Pairs (order, sign): the divided differences of that order have that sign.
 Shape = Sequence[tuple[int, int]]
 _BENDS = {None: [], "convex": [(2, 1)], "concave": [(2, -1)], "linear": [(2, 1), (2, -1)]}
+_QUICKLY_SORTED, _MOST_QUANTILES = 80_000, 20
 
 
 class _UnstatedRule(str):
@@ -35,15 +36,27 @@ class Distributions:
     source: RowSource
     tally: Tally
     complete: Sequence[Name]
-    _seen: dict[Name, Marginal] = field(default_factory=dict, init=False)
+    _seen: dict[Hashable, Marginal] = field(default_factory=dict, init=False)
 
     def marginal(self, name: Name) -> Marginal:
         if name not in self._seen:
             self._seen[name] = self.tally.marginals[name]
         return self._seen[name]
 
-    def varying(self, name: Name) -> Marginal:
-        marginal = self.marginal(name)
+    def outline(self, name: Name, n_quantiles: int = 3) -> Marginal:
+        """The marginal, as far as its ends, so many quantiles, and its first dozen values go."""
+        rows, key = self.tally.rows, (name, n_quantiles)
+        is_plain = isinstance(self.source, MemoryTable) and rows.weights is None
+        if not is_plain or len(rows) < _QUICKLY_SORTED or rows[name].labels is not None:
+            return self.marginal(name)
+        if key not in self._seen:
+            shares = [k / (n_quantiles + 1) for k in range(1, n_quantiles + 1)]
+            found = outline(rows[name], shares) if n_quantiles <= _MOST_QUANTILES else None
+            self._seen[key] = found or self.marginal(name)
+        return self._seen[key]
+
+    def varying(self, name: Name, *, outlined: int | None = None) -> Marginal:
+        marginal = self.marginal(name) if outlined is None else self.outline(name, outlined)
         if not len(marginal.labels):
             raise DataError(f"Column {shown(name)} has only missing values. Leave it out.")
         if len(marginal.labels) == 1:

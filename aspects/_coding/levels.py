@@ -29,6 +29,7 @@ from aspects._coding.splines import (
     EquallySpaced,
     Splines,
     UnstatedCount,
+    decided_at_knots,
     interior_knots,
 )
 from aspects._data.column import Kind
@@ -83,9 +84,8 @@ class Tick(Nominal):
 def is_tick(name: Name, level: Level, distributions: Distributions) -> bool:
     if level.missing != "single" or level.sources(name) != (name,):
         return False
-    return (
-        len(distributions.marginal(name).labels) == 1 and distributions.marginal(name).missing > 0
-    )
+    marginal = distributions.outline(name)
+    return len(marginal.labels) == 1 and marginal.missing > 0
 
 
 @inherits_docs
@@ -132,7 +132,7 @@ class Ordinal(ShapedLevel):
 
     def scale(self, name: Name, distributions: Distributions) -> Scale:
         basis = Categories(name, self._ordered(distributions.varying(name)), ordered=True)
-        cone = partial(coefficient_cone, basis.identity, self.shape(monotone=True))
+        cone = partial(_category_cone, basis, self.shape(monotone=True))
         return Scale(basis, cone, _TIES[self.ties], is_dense=self.curvature is not None)
 
     def _ordered(self, marginal: Marginal) -> Array:
@@ -172,7 +172,7 @@ class Numeric(Level):
     """
 
     def scale(self, name: Name, distributions: Distributions) -> Scale:
-        values, categories = _numbers(distributions.varying(name), "numeric")
+        values, categories = _numbers(distributions.varying(name, outlined=3), "numeric")
         basis = Splines(name, 1, np.empty(0), values.min(), values.max(), categories, extends=True)
         return Scale(basis, partial(coefficient_cone, basis.start, [(1, 1)]))
 
@@ -223,7 +223,10 @@ class Spline(ShapedLevel):
             require_count("knots, as a count,", self.knots, least=0)
 
     def scale(self, name: Name, distributions: Distributions) -> Scale:
-        marginal = distributions.varying(name)
+        shape = self.shape(self.monotone)
+        by_quantiles = isinstance(self.knots, int) and self.degree > 0
+        is_local = by_quantiles and decided_at_knots(self.degree, shape)
+        marginal = distributions.varying(name, outlined=self.knots if is_local else None)
         if self.knots == "data":
             _categories(marginal)
         values, categories = _numbers(marginal, "a spline")
@@ -234,7 +237,6 @@ class Spline(ShapedLevel):
             values, counts = values[order], counts[order]
         knots = interior_knots(name, self.knots, self.degree, values, counts)
         basis = Splines(name, self.degree, knots, values[0], values[-1], categories)
-        shape = self.shape(self.monotone)
         dips = None
         if self.degree == 0 or not shape:
             cone = partial(coefficient_cone, basis.start, shape)
@@ -289,7 +291,7 @@ class Auto(Level):
     ordered: bool = True
 
     def resolved(self, name: Name, distributions: Distributions) -> Level:
-        marginal = distributions.varying(name)
+        marginal = distributions.varying(name, outlined=3)
         level: Level
         if marginal.kind is Kind.NUMBER and len(marginal.labels) > MOST_INFERRED_CATEGORIES:
             level = Spline(monotone=self.ordered)
@@ -319,6 +321,10 @@ def as_level(level: Any) -> Level:
         f"A level is one of {listed(_BY_WORD)}, or an object such as aspects.Spline(2); "
         f"got {level!r}. For a level per column, use a dict by column name."
     )
+
+
+def _category_cone(basis: Categories, shape: Shape, space: Space) -> Cone:
+    return coefficient_cone(basis.identity, shape, space)
 
 
 def _spline_cone(basis: Splines, points: Array, shape: Shape, space: Space) -> Cone:

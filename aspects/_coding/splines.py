@@ -201,7 +201,7 @@ class Splines(Basis):
         """
         powers = np.empty((self.degree, len(self.breaks) - 1, len(points)))
         np.subtract(points, self.breaks[:-1, None], out=powers[0])
-        powers[0] /= np.diff(self.breaks)[:, None]
+        powers[0] *= self._steepness
         powers[0].clip(0, 1, out=powers[0])
         for power in range(1, self.degree):
             np.multiply(powers[power - 1], powers[0], out=powers[power])
@@ -209,6 +209,10 @@ class Splines(Basis):
         values[0] += 1
         values *= values > 1e-13  # outside its support a B-spline must be exactly zero
         return values.T
+
+    @cached_property
+    def _steepness(self) -> Array:
+        return 1 / np.diff(self.breaks)[:, None]
 
     @cached_property
     def _taylor_terms(self) -> Array:
@@ -225,10 +229,9 @@ class Splines(Basis):
     def checkpoints(self, values: Array, exact: bool, shape: Sequence[tuple[int, int]]) -> Array:
         """The data points that decide whether the spline has a shape, on the unit range.
 
-        Where the constrained derivative is piecewise linear or constant, the points next to the
-        knots decide for all. For a sketch of the data, the knots themselves stand in for them.
+        For a sketch of the data, the knots themselves stand in for their neighbours.
         """
-        if self.degree - min(order for order, _ in shape) <= 1:
+        if decided_at_knots(self.degree, shape):
             values = values[_neighbours(values, np.r_[self.low, self.knots, self.high])]
         points = unit_range(values, self.low, self.high)
         if not exact:
@@ -288,6 +291,11 @@ class Splines(Basis):
         # Three points on one straight piece constrain nothing, and would give only noise.
         pieces = np.searchsorted(self.breaks, windows[:, 0], side="right")
         return bends[self.breaks[pieces] < windows[:, 2]]
+
+
+def decided_at_knots(degree: int, shape: Sequence[tuple[int, int]]) -> bool:
+    """Where the constrained derivative is piecewise linear, the points next to the knots decide for all."""
+    return all(degree - order <= 1 for order, _ in shape)
 
 
 def _neighbours(points: Array, places: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from aspects._data.labels import numeric_values
 
 _CHUNK = 1 << 17
 _FEW_LABELS = 12
+_SAMPLED, _NEIGHBOURS = 25_000, 13
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,34 @@ def _count_measurements(column: Column) -> Marginal:
     starts = np.flatnonzero(np.r_[True, changes])
     mass = np.diff(starts, append=len(ordered)).astype(float)
     return Marginal(column.name, column.kind, ordered[starts], mass, n_missing)
+
+
+def outline(column: Column, shares: Sequence[float]) -> Marginal | None:
+    """Only the values at both ends and around some quantiles, each with the weight up to it.
+
+    That gives those quantiles and their neighbours exactly, without a full sort. A sample tells where
+    to look. The answer is None if it misled, or if ties leave too few values there.
+    """
+    cells = column.cells
+    sample = np.sort(cells[np.random.default_rng(0).integers(len(cells), size=_SAMPLED)])
+    sample = np.r_[-np.inf, sample[~np.isnan(sample)], np.inf]
+    n_observed = len(cells) - int(np.count_nonzero(np.isnan(cells)))
+    values, ends = [], []
+    for share in (0.0, *shares, 1.0):
+        reach = 2 * _NEIGHBOURS + 4 * np.sqrt(len(sample) * share * (1 - share))
+        low, high = sample.take(np.int_(share * len(sample) + np.r_[-reach, reach]), mode="clip")
+        reached = cells >= low
+        near, counts = np.unique(cells.compress(reached & (cells <= high)), return_counts=True)
+        ranks = n_observed - np.count_nonzero(reached) + counts.cumsum()
+        place = ranks.searchsorted(share * (n_observed - 1), side="right")
+        kept = slice(max(place - _NEIGHBOURS, 0), place + _NEIGHBOURS + 1)
+        if len(near[kept]) <= _NEIGHBOURS * (1 + (0 < share < 1)):
+            return None
+        values.append(near[kept])
+        ends.append(ranks[kept])
+    labels, firsts = np.unique(np.concatenate(values), return_index=True)
+    mass = np.diff(np.concatenate(ends)[firsts], prepend=0.0)
+    return Marginal(column.name, column.kind, labels, mass, len(cells) - n_observed)
 
 
 def count_codes(codes: Array, size: int, weights: Array | None) -> Array:

@@ -28,7 +28,7 @@ def cross_products(
     size = sum(widths)
     if not len(table):
         return np.zeros((size, size))
-    n_rows, dense = _CHUNK_ROWS, 0
+    n_rows = _CHUNK_ROWS
     if len(table) * size > _CHUNK_CELLS:
         sample = matrices(table.take(slice(1)))
         dense = sum(matrix.width for matrix in sample if not isinstance(matrix, Crisp))
@@ -42,9 +42,7 @@ def cross_products(
             _add_chunk(total, matrices(chunk), chunk.weights)
         return total
 
-    # BLAS brings its own threads to dense bases, and would only fight with ours.
-    n_threads = 1 if dense else min(THREADS, len(chunks))
-    shares = [chunks[first::n_threads] for first in range(n_threads)]
+    shares = [chunks[first::THREADS] for first in range(min(THREADS, len(chunks)))]
     half = reduce(iadd, map_threads(add_up, shares, worthwhile=len(table) > THREADED_ROWS))
     return half + half.T
 
@@ -64,10 +62,13 @@ def _add_chunk(half: Array, matrices: Sequence[BasisMatrix], weights: Array | No
         half[second.columns, first.columns] += table
     if soft:
         dense = np.concatenate([matrix.dense().T for matrix, _ in soft])
-        weighted = dense if weights is None else dense * weights
+        roots = None if weights is None else np.sqrt(weights)
+        if roots is not None:  # a matrix times its own transpose takes half the work
+            dense *= roots
         columns = np.concatenate([np.arange(span.start, span.stop) for _, span in soft])
-        half[np.ix_(columns, columns)] += weighted @ dense.T / 2
-        by_row = np.ascontiguousarray(weighted.T) if packs else weighted.T
+        half[np.ix_(columns, columns)] += dense @ dense.T / 2
+        if packs:
+            by_row = np.ascontiguousarray((dense if roots is None else dense * roots).T)
         for pack in packs:
             half[pack.columns, columns] += pack.unpacked(pack.indicator() @ by_row)
 
