@@ -90,13 +90,13 @@ class Categories(Basis):
     @cached_property
     def values(self) -> Array | None:
         """The categories as numbers, if that is what they are and they rise."""
-        values = numeric_values(self.labels)
+        values = self.labels if self.labels.dtype == float else numeric_values(self.labels)
         rising = (
             values is not None and np.isfinite(values).all() and (values[1:] > values[:-1]).all()
         )
         return values if rising else None
 
-    @cached_property
+    @property
     def identity(self) -> Array:
         if self.values is None or self.width == 1:
             return self.start

@@ -57,7 +57,7 @@ class Column:
         if self.labels is not None:
             return self.cells, self.labels
         labels, codes = np.unique(self.cells, return_inverse=True)  # NaN sorts last
-        return codes, labels[~np.isnan(labels)]
+        return codes.astype(np.min_scalar_type(len(labels))), labels[~np.isnan(labels)]
 
     def numbers(self) -> Array:
         return self.cells if self.labels is None else self.label_numbers()[self.cells]

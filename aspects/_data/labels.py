@@ -54,6 +54,9 @@ def as_number(label: Any) -> float:
 
 def positions_in(known: Array, labels: Array) -> Array:
     """Where each label stands among the known ones, or -1."""
+    if known.dtype == labels.dtype == float and len(known) and (known[1:] > known[:-1]).all():
+        places = known.searchsorted(labels).clip(max=len(known) - 1)  # spares a large hash table
+        return np.where(known[places] == labels, places, -1)
     if known.dtype != object and labels.dtype != object:
         return pd.Index(known).get_indexer(labels)
     lookup = {label: position for position, label in enumerate(known.tolist())}

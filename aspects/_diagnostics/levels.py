@@ -49,7 +49,7 @@ def hidden_signal(evidence: Evidence) -> Iterator[str]:
     suspects = [
         each
         for each in evidence.solution.variables
-        if each.coding.inferred and not _is_nominal(each)
+        if each.coding.inferred and not _is_nominal(each) and not _is_unrestrained(each)
     ]
     gains = _gains(evidence, suspects)
     # Tests share their alarms within a kind, so that many items do not drown one column of codes.
@@ -82,6 +82,12 @@ def _gains(evidence: Evidence, variables: Sequence[Variable]) -> dict[Name, Gain
 
 def _is_nominal(variable: Variable) -> bool:
     return isinstance(variable.coding.level, Nominal)
+
+
+def _is_unrestrained(variable: Variable) -> bool:
+    """Categories of which none were pooled have the values that they would take at any level."""
+    coding = variable.coding
+    return coding.basis.is_crisp and _parameters_used(variable) >= coding.n_observed - 1
 
 
 def _gain(evidence: Evidence, variable: Variable) -> Gain:

@@ -24,10 +24,10 @@ def ascend(
     observe: Observer | None = None,
 ) -> Run:
     """Raise the aspect's tangent, take the new tangent, and repeat until nothing more is gained."""
-    point = first = problem.at(states, parameters)
+    point = problem.at(states, parameters)
     if not point.is_finite or at_a_pole(point):
         return unstarted(problem, point, parameters)
-    steps, heights = Steps(problem), [point.height]
+    steps, heights, first = Steps(problem), [point.height], point.correlations
     status, settling, escape = Status.MAX_ITER, False, None
     for iteration in range(1, stopping.max_iter + 1):
         accelerate = stopping.accelerate and iteration > _PLAIN_STEPS and not settling

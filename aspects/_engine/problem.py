@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from math import isfinite, sqrt
@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aspects._base.slices import consecutive_slices
+from aspects._base.threads import map_threads
 from aspects._base.types import Array
+from aspects._data.table import THREADED_ROWS
 from aspects._engine.objective import Current, Objective, Tangent
 from aspects._geometry.block import Block
-from aspects._geometry.moments import Moments, Term
+from aspects._geometry.moments import Moments, Term, image_of
 from aspects._geometry.penalty import Penalty
 
 # Relative damping that is always on, so that a variable with no target stays where it is.
@@ -71,11 +73,13 @@ class Problem:
         return self.objective.start()
 
     def image(self, states: Sequence[Array]) -> Array:
-        return np.concatenate([self.moments.image(j, state) for j, state in enumerate(states)])
+        return image_of(self.moments, states)
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
         products = self.moments.correlations(states, image)
-        correlations = np.minimum(np.maximum(products + products.T, -2), 2) * self.halves
+        correlations = products + products.T
+        correlations *= self.halves
+        np.minimum(np.maximum(correlations, -1, out=correlations), 1, out=correlations)
         correlations[self.diagonal] = 1.0
         return correlations
 
@@ -103,15 +107,19 @@ class Problem:
         """
         states, image = list(point.states), point.image.copy()
         terms = self._terms(point, image, (damping + _INERTIA) * max(point.slope, 1e-100))
-        for j in self.movable:
-            target = self.moments.target(j, *terms(j))
-            states[j] = self.blocks[j].improved(target, states[j])
+
+        def update(j: int) -> None:
+            states[j] = self.blocks[j].improved(self.moments.target(j, *terms(j)), states[j])
             image[self.spans[j]] = self.moments.image(j, states[j])
+
+        # Variables that meet only in latent ones need not wait for each other.
+        at_once = image.shape[1] > THREADED_ROWS and not point.tangent.gradient[self.between].any()
+        map_threads(update, self.movable, worthwhile=at_once)
         return self.at(states, point.tangent.parameters, image)
 
-    def targets(self, point: Point, blocks: Sequence[int]) -> list[Array]:
+    def targets(self, point: Point, blocks: Sequence[int]) -> Iterator[Array]:
         terms = self._terms(point, point.image, 0.0)
-        return [self.moments.target(j, *terms(j)) for j in blocks]
+        return (self.moments.target(j, *terms(j)) for j in blocks)
 
     def target_weights(self, point: Point) -> Array:
         """The targets (rows) as weighted sums of the variables, with their own parts left in."""
@@ -131,7 +139,12 @@ class Problem:
         ]
         if image.size < _LARGE:
             return lambda j: [(weights[self.spans[j]], rows) for weights, rows in parts]
-        return lambda j: [_without_zeros(weights[self.spans[j]], rows) for weights, rows in parts]
+        # A variable often sees only its neighbours, and the rest of a large image need not be read.
+        reaches = [_reaches(weights, self.spans) for weights, _ in parts]
+        return lambda j: [
+            (weights[self.spans[j], reach[j]], rows[reach[j]])
+            for (weights, rows), reach in zip(parts, reaches, strict=True)
+        ]
 
     def flattened(self, point: Point) -> Array:
         return np.concatenate([point.states[j].ravel() for j in self.movable])
@@ -153,11 +166,14 @@ class Problem:
         return states
 
 
-def _without_zeros(weights: Array, image: Array) -> Term:
-    """A variable often sees only its neighbours, and the rest of a large image need not be read."""
-    used = weights.nonzero()[1].tolist()
-    reach = slice(min(used, default=0), max(used, default=0) + 1)
-    return weights[:, reach], image[reach]
+def _reaches(weights: Array, spans: Sequence[slice]) -> list[slice]:
+    """For each span of rows, the columns from the first to the last that is not zero."""
+    used = weights != 0
+    if len(spans) < len(used):
+        used = np.logical_or.reduceat(used, [span.start for span in spans])
+    firsts = used.argmax(axis=1)
+    stops = np.where(used.any(axis=1), used.shape[1] - used[:, ::-1].argmax(axis=1), 1)
+    return list(map(slice, firsts.tolist(), stops.tolist()))
 
 
 def _penalized(block: Block, matrix: Array) -> Block:

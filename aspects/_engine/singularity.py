@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from aspects._base.types import Array
 from aspects._engine.problem import Point, Problem
 from aspects._engine.run import Run, Status, Stopping
+from aspects._geometry.spectrum import count_below
 
 _SINGULAR = 1e-6  # an eigenvalue of R
 ILL_CONDITIONED = 1e-4
@@ -28,7 +30,7 @@ def just_inside(problem: Problem, point: Point, parameters: Any) -> Point:
 
 
 def is_singular(point: Point, smallest: float = _SINGULAR) -> bool:
-    return bool(np.linalg.eigvalsh(point.correlations)[0] < smallest)
+    return count_below(point.correlations, smallest) > 0
 
 
 def at_a_pole(point: Point) -> bool:
@@ -36,12 +38,16 @@ def at_a_pole(point: Point) -> bool:
     return point.slope > _STEEP * (1 + abs(point.height)) and is_singular(point)
 
 
-def _driven_to_singularity(problem: Problem, first: Point, last: Point) -> bool:
+def _driven_to_singularity(problem: Problem, first: Array, last: Point) -> bool:
     """The value still rises as R loses rank, so there is no maximum among regular matrices.
 
     For an aspect with a known ideal value that is no fault: it is what a perfect fit looks like.
     """
-    if problem.objective.ideal is not None or not is_singular(last) or is_singular(first):
+    if (
+        problem.objective.ideal is not None
+        or not is_singular(last)
+        or count_below(first, _SINGULAR)
+    ):
         return False
     null = np.linalg.eigh(last.correlations)[1][:, 0]
     return bool(
@@ -61,7 +67,7 @@ def unstarted(problem: Problem, point: Point, parameters: Any) -> Run:
     return Run(point, [point.height], Status.DEGENERATE)
 
 
-def judged(problem: Problem, first: Point, run: Run, stopping: Stopping) -> Run:
+def judged(problem: Problem, first: Array, run: Run, stopping: Stopping) -> Run:
     """Small gains prove nothing where steps were damped or R is ill-conditioned: the residual decides."""
     point = run.point
     if run.status is not Status.STOPPED and _driven_to_singularity(problem, first, point):

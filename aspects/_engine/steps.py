@@ -16,6 +16,8 @@ from aspects._engine.singularity import ILL_CONDITIONED, is_singular, just_insid
 
 _DAMPINGS = 0.25 * 4.0 ** np.arange(16)
 _MOST_SHRINKS = 4
+# Extrapolation holds twenty copies of all parameters. Beyond so many, it waits until gains shrink slowly.
+_HUGE, _SLOW = 500_000, 0.4
 
 
 class Steps:
@@ -25,6 +27,7 @@ class Steps:
         self.problem, self.anderson, self.pace = problem, Anderson(), Pace(problem)
         self.sweeps, self.damping, self.damped = 0, 0, False
         self.sweep_gain, self.radius = np.inf, FIRST_RADIUS
+        self.remembers = 0 < sum(problem.blocks[j].start.size for j in problem.movable) <= _HUGE
         self.overhead = 1.0  # all that is not a sweep, counted in sweeps
 
     @property
@@ -56,6 +59,8 @@ class Steps:
         self, point: Point, heights: Sequence[float], stopping: Stopping
     ) -> Point | None:
         """A second-order step where sweeps crawl, and else an extrapolated one."""
+        if not self.remembers and self.problem.movable:
+            self.remembers = heights[-1] - heights[-2] > _SLOW * (heights[-2] - heights[-3])
         expansion = self.pace.expansion(point, heights, stopping, self.sweeps)
         if expansion is not None:
             self.overhead += self.pace.price
@@ -66,7 +71,7 @@ class Steps:
 
     def _extrapolated(self, point: Point) -> Point | None:
         """A step from an extrapolated point, if it ends higher than `point`."""
-        guess = self.anderson.propose() if self.problem.movable else None
+        guess = self.anderson.propose()
         if guess is None:
             return None
         self.overhead += 0.5
@@ -106,5 +111,5 @@ class Steps:
         return following
 
     def _record(self, before: Point, after: Point) -> None:
-        if self.problem.movable:
+        if self.remembers:
             self.anderson.record(self.problem.flattened(before), self.problem.flattened(after))

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.slices import consecutive_slices
+from aspects._base.threads import map_threads
 from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
-from aspects._data.table import MemoryTable, add_up
+from aspects._data.table import THREADED_ROWS, MemoryTable, add_up
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import RowSum
 from aspects._fitting.coded_data import CodedData
@@ -124,7 +125,12 @@ def _each(sums: Sequence[RowSum], table: MemoryTable) -> list[Array]:
 def _on_rows(codings: Sequence[Coding], table: MemoryTable) -> Represented:
     weights = table.row_weights
     weights = weights / weights.sum()
-    matrices = [matrix.for_reuse() for matrix in _matrices(codings, table)]
-    spaces = [c.space(matrix.gram(weights)) for c, matrix in zip(codings, matrices, strict=True)]
+
+    def prepared(coding: Coding) -> tuple[BasisMatrix, Space]:
+        matrix = coding.matrix(table).for_reuse()
+        return matrix, coding.space(matrix.gram(weights))
+
+    pairs = map_threads(prepared, codings, worthwhile=len(table) > THREADED_ROWS)
+    matrices, spaces = [matrix for matrix, _ in pairs], [space for _, space in pairs]
     left_out = {c.name: c.missing(table) for c in codings if c.leaves_missing_out}
     return Represented(spaces, Rows(matrices, spaces, weights), {}, left_out)

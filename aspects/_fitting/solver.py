@@ -31,7 +31,7 @@ from aspects._fitting.options import Iteration, Options
 from aspects._fitting.representation import represent
 from aspects._fitting.solution import Solution, Variable
 from aspects._geometry.block import Block
-from aspects._geometry.moments import Rows
+from aspects._geometry.moments import Rows, image_of
 
 
 class Solver:
@@ -170,11 +170,14 @@ class Solver:
         by_variable: dict[int, list[int]] = {}
         for j, variable in enumerate(self.owners):
             by_variable.setdefault(variable, []).append(j)
+        original = self._original_correlations(
+            [j for j, *_ in by_variable.values() if j in self.active]
+        )
         variables = [
             Variable(
                 self.coded.codings[v],
                 self.spaces[v],
-                np.concatenate([states[j] for j in blocks]),
+                np.concatenate([states[j] for j in blocks]) if blocks[1:] else states[blocks[0]],
                 self.blocks[blocks[0]].cone.is_subspace,
             )
             for v, blocks in by_variable.items()
@@ -183,9 +186,6 @@ class Solver:
         scaling = Scaling(transformations, self.labels)
         for span in scaling.spans.values():
             targets[span, span] = 0.0
-        original = self._original_correlations(
-            [j for j, *_ in by_variable.values() if j in self.active]
-        )
         return Solution(
             variables,
             scaling,
@@ -215,8 +215,7 @@ class Solver:
             identity = coding.coordinates(block.space, coding.basis.identity)
             length = np.sqrt(identity @ identity)
             states.append(identity[None] / length if length > 1e-12 else block.start[:1])
-        image = np.concatenate([moments.image(j, state) for j, state in enumerate(states)])
-        return moments.correlations(states, image)
+        return moments.correlations(states, image_of(moments, states))
 
     def _scale_passive(
         self, point: Point, dimensions: Array | None, like: Sequence[Array] | None

@@ -10,6 +10,8 @@ import scipy
 
 from aspects._base.types import Array
 
+_LONG = 50_000
+
 
 @dataclass(frozen=True, eq=False)
 class Crisp:
@@ -24,15 +26,19 @@ class Crisp:
 
     def times(self, coefficients: Array) -> Array:
         """Z G' for coefficients Z (copies × width)."""
-        padded = np.column_stack([coefficients, np.zeros(len(coefficients))])
+        padded = np.zeros((len(coefficients), self.width + 1))
+        padded[:, :-1] = coefficients
         return padded.take(self.codes, axis=1)
 
     def sums(self, values: Array) -> Array:
         """V G for values V (copies × rows)."""
+        if len(values) == 1:
+            return np.bincount(self.codes, values[0], self.width)[None, : self.width]
         return np.array([np.bincount(self.codes, row, self.width)[: self.width] for row in values])
 
     def gram(self, weights: Array) -> Any:
-        return scipy.sparse.diags_array(self.sums(weights[None])[0])
+        """Only the diagonal, since the rest is zero."""
+        return self.sums(weights[None])[0]
 
     def sparse(self) -> Any:
         n_rows = len(self.codes)
@@ -49,8 +55,8 @@ class Crisp:
         return Crisp(codes, self.width)
 
     def for_reuse(self) -> Crisp:
-        """NumPy would otherwise widen the codes in every call."""
-        return Crisp(self.codes.astype(np.intp), self.width)
+        """NumPy would otherwise widen the codes in every call. Long ones stay narrow, to save memory."""
+        return self if len(self.codes) > _LONG else Crisp(self.codes.astype(np.intp), self.width)
 
     def with_missing_in(self, columns: Array | None, count: int) -> Crisp:
         """`count` more columns, with the missing rows in `columns` (all in the first if None)."""

@@ -63,15 +63,17 @@ class Isotonic(Cone):
         self.space = space
         self.head = slice(space.leading(n_ordered))
         self.roots = space.roots[self.head]
-        self.mass = self.roots**2
+
+    @property
+    def mass(self) -> Array:
+        return self.roots * self.roots
 
     def project(self, target: Array) -> Array:
         values = target[self.head] / self.roots
         if self.holds(values):
             return target
-        projection = target.copy()
-        projection[self.head] = self.restricted(values) * self.roots
-        return projection
+        head = self.restricted(values) * self.roots
+        return head if len(head) == len(target) else np.concatenate([head, target[len(head) :]])
 
     def holds(self, values: Array) -> bool:
         """A quick test that may spare the projection."""

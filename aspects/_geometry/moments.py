@@ -107,3 +107,13 @@ class Rows:
     def select(self, blocks: Sequence[int]) -> Rows:
         matrices = [self.matrices[block] for block in blocks]
         return Rows(matrices, [self.spaces[block] for block in blocks], self.weights)
+
+
+def image_of(moments: Moments, states: Sequence[Array]) -> Array:
+    """Filled in place, since on the rows it is as large as the data."""
+    first = moments.image(0, states[0])
+    image, top = np.empty((sum(map(len, states)), first.shape[1])), 0
+    for j, state in enumerate(states):
+        image[top : top + len(state)] = moments.image(j, state) if j else first
+        top += len(state)
+    return image

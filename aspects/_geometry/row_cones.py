@@ -15,7 +15,7 @@ class _OrderedRows(Isotonic):
 
     def __init__(self, space: Space, bands: Array) -> None:
         super().__init__(space, len(bands))
-        present = bands[space.lone[self.head]]
+        present = bands[space.lone[: len(bands)]]
         self.first, self.last = np.unique(present, return_inverse=True)[1].reshape(-1, 2).T
 
     def holds(self, values: Array) -> bool:
@@ -35,9 +35,8 @@ class PrimaryTies(_OrderedRows):
         # Within a category the best order is that of the target itself (Kruskal).
         order = np.lexsort((values, self.first))
         result = np.empty_like(values)
-        result[order] = scipy.optimize.isotonic_regression(
-            values[order], weights=self.mass[order]
-        ).x
+        fit = scipy.optimize.isotonic_regression(values[order], weights=self.mass[order])
+        result[order] = fit.x
         return result
 
 

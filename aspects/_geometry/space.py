@@ -16,6 +16,8 @@ class Space:
     Columns of G that share no row with another column are only rescaled, so a variable with a
     million categories costs a vector. The remaining, coupled columns come first in u.
 
+    A diagonal D may be given as a vector.
+
     `constant` holds the coefficients of the constant function. Columns from `usable` on are left
     out, as are those without weight; their coefficients are zero. Where the data leave some of the
     leading coefficients undetermined, `roughness` picks those that minimize |roughness z|.
@@ -24,26 +26,28 @@ class Space:
     def __init__(
         self, gram: Any, constant: Array, usable: int, roughness: Array | None = None
     ) -> None:
-        diagonal = gram.diagonal()
+        is_diagonal = gram.ndim == 1
+        diagonal = gram if is_diagonal else gram.diagonal()
         self.width = len(diagonal)
-        self.mass = gram @ constant
+        self.mass = gram * constant if is_diagonal else gram @ constant
         live = diagonal > 0
         live[usable:] = False
-        coupled = (gram != 0).sum(axis=1) > 1
+        coupled = np.zeros_like(live) if is_diagonal else (gram != 0).sum(axis=1) > 1
         if roughness is not None:
             leading = slice(roughness.shape[1])
             coupled[leading] = coupled[leading].any() or not live[leading].all()
         self.coupled = coupled.nonzero()[0]
-        self.lone = (live & ~coupled).nonzero()[0]
+        self.lone = live & ~coupled
         self.roots = np.sqrt(diagonal[self.lone])
         self.whitener = self.unwhitener = np.empty((0, 0))
         if len(self.coupled):
             self._whiten(gram, roughness)
         self.n_coupled = self.whitener.shape[1]
-        self.size = self.n_coupled + len(self.lone)
+        self.size = self.n_coupled + len(self.roots)
         unit = self._isometry(constant)
         self.coverage = unit.dot(unit)  # the share of the weight that is not left out
-        self.constant = unit / self.coverage**0.5
+        is_whole = abs(self.coverage - 1) < 1e-12 and np.array_equal(unit, self.roots)
+        self.constant = self.roots if is_whole else unit / self.coverage**0.5
 
     def _whiten(self, gram: Any, roughness: Array | None) -> None:
         if not isinstance(gram, np.ndarray):
@@ -77,7 +81,7 @@ class Space:
 
     def coefficients(self, coordinates: Array) -> Array:
         """z = Tu, along the last axis."""
-        if len(self.lone) == self.width:
+        if len(self.roots) == self.width:
             return coordinates / self.roots
         result = np.zeros((*coordinates.shape[:-1], self.width))
         result[..., self.coupled] = coordinates[..., : self.n_coupled] @ self.whitener.T
@@ -94,13 +98,13 @@ class Space:
 
     def pull_back(self, forms: Array) -> Array:
         """Linear forms in z as linear forms in u: a ↦ T'a, along the last axis."""
-        if len(self.lone) == self.width:
+        if len(self.roots) == self.width:
             return forms / self.roots
         parts = (forms[..., self.coupled] @ self.whitener, forms[..., self.lone] / self.roots)
         return np.concatenate(parts, axis=-1)
 
     def _isometry(self, coefficients: Array) -> Array:
-        if len(self.lone) == self.width:
+        if len(self.roots) == self.width:
             return coefficients * self.roots
         parts = (
             coefficients[..., self.coupled] @ self.unwhitener,
@@ -115,4 +119,4 @@ class Space:
 
     def leading(self, n_columns: int) -> int:
         """How many coordinates, from the first on, the first `n_columns` coefficients depend on."""
-        return self.n_coupled + int(self.lone.searchsorted(n_columns))
+        return self.n_coupled + int(np.count_nonzero(self.lone[:n_columns]))
