@@ -5,8 +5,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -21,16 +20,18 @@ def map_threads(
 ) -> list[Outcome]:
     if not worthwhile or len(items) < 2:
         return [function(item) for item in items]
-    with _without_blas_threads(), ThreadPoolExecutor(THREADS) as pool:
+    with ThreadPoolExecutor(THREADS) as pool:
         return list(pool.map(function, items))
 
 
 @contextmanager
-def _without_blas_threads() -> Iterator[None]:
+def without_blas_threads() -> Iterator[None]:
     """They would fight with ours. The setting is the process's, so the last one out restores it."""
+    from threadpoolctl import threadpool_limits
+
     with _lock:
         if not _limiters:
-            _limit.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            _limit.enter_context(threadpool_limits(1, "blas"))
         _limiters.add(threading.get_ident())
     try:
         yield
@@ -39,10 +40,3 @@ def _without_blas_threads() -> Iterator[None]:
             _limiters.discard(threading.get_ident())
             if not _limiters:
                 _limit.close()
-
-
-@cache
-def _libraries() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

@@ -11,9 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aspects._base.slices import consecutive_slices
-from aspects._base.threads import map_threads
 from aspects._base.types import Array
-from aspects._data.table import THREADED_ROWS
 from aspects._engine.objective import Current, Objective, Tangent
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Moments, Term, image_of
@@ -107,14 +105,9 @@ class Problem:
         """
         states, image = list(point.states), point.image.copy()
         terms = self._terms(point, image, (damping + _INERTIA) * max(point.slope, 1e-100))
-
-        def update(j: int) -> None:
+        for j in self.movable:
             states[j] = self.blocks[j].improved(self.moments.target(j, *terms(j)), states[j])
             image[self.spans[j]] = self.moments.image(j, states[j])
-
-        # Variables that meet only in latent ones need not wait for each other.
-        at_once = image.shape[1] > THREADED_ROWS and not point.tangent.gradient[self.between].any()
-        map_threads(update, self.movable, worthwhile=at_once)
         return self.at(states, point.tangent.parameters, image)
 
     def targets(self, point: Point, blocks: Sequence[int]) -> Iterator[Array]:

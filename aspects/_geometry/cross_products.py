@@ -1,6 +1,7 @@
 """The matrix G'WG of all bases side by side, summed over chunks of rows."""
 
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import lru_cache, reduce
 from itertools import combinations
 from math import prod
@@ -11,7 +12,7 @@ import numpy as np
 import scipy
 
 from aspects._base.slices import consecutive_slices
-from aspects._base.threads import THREADS, map_threads
+from aspects._base.threads import THREADS, map_threads, without_blas_threads
 from aspects._base.types import Array
 from aspects._data.table import THREADED_ROWS, MemoryTable
 from aspects._geometry.basis_matrix import BasisMatrix, Crisp
@@ -28,7 +29,7 @@ def cross_products(
     size = sum(widths)
     if not len(table):
         return np.zeros((size, size))
-    n_rows = _CHUNK_ROWS
+    n_rows, dense, threaded = _CHUNK_ROWS, 0, len(table) > THREADED_ROWS
     if len(table) * size > _CHUNK_CELLS:
         sample = matrices(table.take(slice(1)))
         dense = sum(matrix.width for matrix in sample if not isinstance(matrix, Crisp))
@@ -43,7 +44,8 @@ def cross_products(
         return total
 
     shares = [chunks[first::THREADS] for first in range(min(THREADS, len(chunks)))]
-    half = reduce(iadd, map_threads(add_up, shares, worthwhile=len(table) > THREADED_ROWS))
+    with without_blas_threads() if dense and threaded else nullcontext():
+        half = reduce(iadd, map_threads(add_up, shares, worthwhile=threaded))
     return half + half.T
 
 

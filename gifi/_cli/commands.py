@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import sys
 from argparse import Namespace
+from functools import partial
+from importlib import import_module
+from threading import Thread
 from typing import Any
 
 import pandas as pd
@@ -14,8 +17,10 @@ from aspects import DataError
 from aspects.toolkit import assign_levels, listed, require_known, warn
 from gifi._cli import output, reading
 from gifi._cli.arguments import WITH_RESPONSE
+from gifi._cli.csv_text import csv_chunks, write_csv
 from gifi._inputs.variables import LevelChoice
 
+_LONG_READ = 1 << 24  # bytes
 _LEVELS: dict[str, Any] = {word: word for word in ("nominal", "ordinal", "numeric", "spline")}
 _LEVELS["curve"] = aspects.Spline()
 
@@ -29,6 +34,8 @@ def analyse(options: Namespace, notes: list[str]) -> None:
     if columns is not None:
         weights = [] if options.weights is None else [options.weights]
         columns = [*columns, *getattr(options, "y", []), *options.passive, *weights]
+    if options.file.is_file() and options.file.stat().st_size > _LONG_READ:
+        Thread(target=import_module, args=["scipy.optimize"]).start()  # for ordered variables
     result = _fit(options, reading.data_to_analyse(options, columns))
     if options.out is not None:
         written = output.write_results(result, options, notes)
@@ -138,9 +145,9 @@ def apply(options: Namespace) -> None:
             UserWarning,
         )
     if options.out is None:
-        sys.stdout.write(output.as_csv(scores))
+        sys.stdout.writelines(chunk.decode() for chunk in csv_chunks(scores))
     else:
-        output.write_all({options.out: output.text_writer(output.as_csv(scores))})
+        output.write_all({options.out: partial(write_csv, csv_chunks(scores))})
 
 
 def _report_unseen(model: aspects.Model, data: pd.DataFrame) -> None:

@@ -5,6 +5,8 @@ The libraries take a while to load, so they are imported only once that can be i
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import re
 import signal
@@ -18,6 +20,7 @@ from typing import Any
 from gifi._cli.arguments import parser
 from gifi._cli.messages import for_the_shell
 
+_RARELY = 500_000
 _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|can't start new thread")  # by JAX, and by Python
 
 
@@ -27,6 +30,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # A console may lack a character. A file or a pipe must not depend on the locale.
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
+    if arguments is None:  # the process is ours: looking for cycles among imports only takes time
+        gc.set_threshold(_RARELY)
+        atexit.register(gc.freeze)
     notes: list[str] = []
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -6,19 +6,19 @@ import secrets
 import shutil
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from aspects.toolkit import label_index, listed, warn
+from gifi._cli.csv_text import csv_chunks, write_csv
 from gifi._cli.reading import settings
 
 MODEL, REPORT = "model.gifi", "report.html"
-CSV_ENCODING = "utf-8-sig"  # without the mark, Excel takes UTF-8 for its local code page
-_FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def require_free(paths: Sequence[Path], options: Namespace) -> None:
@@ -41,25 +41,25 @@ def require_free(paths: Sequence[Path], options: Namespace) -> None:
 
 
 def write_results(result: Any, options: Namespace, notes: Sequence[str]) -> list[str]:
-    from gifi._cli.report import report
-
     folder, model = options.out, result.model()
-    tables = {f"{name}.csv": as_csv(table) for name, table in _tables(result).items()}
-    page = report(result, options.file.name, notes)
-    require_free([folder / name for name in tables], options)
+    chunks = {f"{name}.csv": csv_chunks(table) for name, table in _tables(result).items()}
+    require_free([folder / name for name in chunks], options)
+    with ThreadPoolExecutor(1) as beside:
+        spelled = beside.map(list, chunks.values())
+        from gifi._cli.report import report
+
+        page = report(result, options.file.name, notes)
+        tables = dict(zip(chunks, spelled, strict=True))
     model.reading = settings(options)
-    writers = {folder / name: text_writer(text) for name, text in tables.items()}
-    write_all({**writers, folder / REPORT: text_writer(page, "utf-8"), folder / MODEL: model.save})
+    writers = {folder / name: partial(write_csv, table) for name, table in tables.items()}
+    write_page = partial(Path.write_bytes, data=page.encode())
+    write_all({**writers, folder / REPORT: write_page, folder / MODEL: model.save})
     older = sorted(path.name for path in folder.glob("*.csv") if path.name not in tables)
     if older and options.force:
         warn(
             f"{folder} also holds {listed(older)}, which this analysis did not write.", UserWarning
         )
     return [REPORT, MODEL, *tables]
-
-
-def text_writer(text: str, encoding: str = CSV_ENCODING) -> Callable[[Path], Any]:
-    return lambda path: path.write_text(text, encoding=encoding, newline="")
 
 
 def write_all(writers: Mapping[Path, Callable[[Path], Any]]) -> None:
@@ -129,34 +129,3 @@ def _quantifications(fit: Any) -> pd.DataFrame:
         for copy, values in enumerate(table.to_numpy().T, start=1)
     ]
     return pd.concat(parts)
-
-
-def as_csv(table: pd.DataFrame | pd.Series) -> str:
-    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    frame = pd.DataFrame(table)
-    if len(frame) and all(isinstance(label, tuple) for label in frame.index):
-        frame = frame.set_axis(
-            pd.MultiIndex.from_tuples(
-                list(frame.index), names=frame.index.names if frame.index.nlevels > 1 else None
-            )
-        )
-    header = [name or "" for name in frame.index.names] + list(frame.columns)
-    levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-    columns = [np.asarray(values) for values in (*levels, *(column for _, column in frame.items()))]
-    safe = {
-        place: values
-        if values.dtype != object
-        else pd.Series([_inert(x) for x in values], dtype=object)
-        for place, values in enumerate(columns)
-    }
-    return pd.DataFrame(safe).to_csv(
-        index=False, header=[_inert(name) for name in header], lineterminator="\n"
-    )
-
-
-def _inert(cell: Any) -> Any:
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_SIGNS)
-        else cell
-    )

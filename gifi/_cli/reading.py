@@ -97,10 +97,18 @@ def _has_counts(table: pd.DataFrame) -> bool:
 
 def _report_row_numbers(data: pd.DataFrame) -> None:
     for name, column in data.items():
-        if len(data) > 20 and column.dtype.kind in "iuf" and (column.diff()[1:] == 1).all():
+        if (
+            len(data) > 20
+            and column.dtype.kind in "iuf"
+            and all(map(_counts_up, (column.head(20), column)))
+        ):
             warn(
                 f"Column {name!r} counts the rows. If it is an ID, give it as --index.", UserWarning
             )
+
+
+def _counts_up(column: pd.Series) -> bool:
+    return bool((column.diff()[1:] == 1).all())
 
 
 def _with_orders(data: pd.DataFrame, orders: Sequence[str], weights: str | None) -> pd.DataFrame:

@@ -113,7 +113,8 @@ def _figures(result: Any) -> Iterator[tuple[str, Any]]:
 
 def _image(name: str, figure: Any) -> str:
     picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=130)
+    figure.set_dpi(130)
+    figure.canvas.print_png(picture)  # savefig would draw it twice
     plt.close(figure)
     data, width = base64.b64encode(picture.getvalue()).decode(), round(80 * figure.get_figwidth())
     return f'<img alt="{name}" width="{width}" src="data:image/png;base64,{data}">'

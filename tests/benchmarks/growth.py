@@ -28,17 +28,17 @@ def measure(name, table, fit):
 def with_id(table):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", aspects.DegeneracyWarning)
-        return gifi.princals(table, levels={"id": "nominal"})
+        return gifi.princals(table, levels={"id": "nominal"}, n_starts=1)
 
 
 if __name__ == "__main__":
-    ordinal = partial(gifi.princals, levels="ordinal")
+    ordinal = partial(gifi.princals, levels="ordinal", n_starts=1)
     print("| princals of | rows | time | per row | input | peak extra memory / input |")
     print("|---|---|---|---|---|---|")
     for n in (10**6, 10**7):
         measure("the survey, int8", survey(n), ordinal)
     for n in (10**6, 10**7):
-        measure("20 continuous columns, splines", continuous(n), gifi.princals)
+        measure("20 continuous columns, splines", continuous(n), partial(gifi.princals, n_starts=1))
     for n in (10**5, 4 * 10**5):
         measure("20 continuous columns, ordinal", continuous(n), ordinal)
     measure("the survey and a nominal ID", survey(10**6).assign(id=np.arange(10**6)), with_id)

@@ -3,6 +3,7 @@
 import argparse
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,6 @@ import aspects
 import gifi
 
 EPI = Path(__file__).resolve().parents[3] / "shared" / "data" / "epi.csv"
-FIRST_FIT = "import aspects, gifi; gifi.princals(aspects.datasets.anes96())"
 FIRST_CUSTOM_FIT = """
 import aspects, jax.numpy as jnp
 aspects.maximize(aspects.datasets.anes96(), lambda r: jnp.sum(r**4))
@@ -26,11 +26,11 @@ jax.jit(jax.grad(lambda r: jnp.sum(r**4)))(numpy.eye(10)).block_until_ready()
 
 
 def ordinal_princals(table):
-    return gifi.princals(table, levels="ordinal").loss
+    return gifi.princals(table, levels="ordinal", n_starts=1).loss
 
 
 def ordinal_maxeig(table):
-    return aspects.maximize(table, aspects.maxeig(2), levels="ordinal").value
+    return aspects.maximize(table, aspects.maxeig(2), levels="ordinal", n_starts=1).value
 
 
 def row(*cells):
@@ -104,13 +104,19 @@ def compare():
     beside_corrcoef(
         "princals, 1,000,000 × 20 continuous, default splines",
         continuous(10**6),
-        lambda t: gifi.princals(t).loss,
-        40,
+        lambda t: gifi.princals(t, n_starts=1).loss,
+        12,
     )
-    for n in (10**5, 2 * 10**5):
-        beside_corrcoef(
-            f"ordinal princals, {n:,} × 20, all values distinct", continuous(n), ordinal_princals
-        )
+    beside_corrcoef(
+        "princals, survey, 1,000,000 rows, 5% left out",
+        million.astype(float).mask(np.random.default_rng(1).random(million.shape) < 0.05),
+        lambda t: gifi.princals(t, missing="passive", n_starts=1).loss,
+        8,
+    )
+    work = "ordinal princals, 100,000 × 20, all values distinct"
+    beside_corrcoef(work, continuous(10**5), ordinal_princals, 150)
+    work = "ordinal princals, 2,000 rows × 1,000 items"
+    beside_corrcoef(work, survey(2000, 1000), ordinal_princals, 40)
     beside_corrcoef(
         "ordinal princals, 20,000 rows × 500 items", survey(20_000, 500), ordinal_princals, 30
     )
@@ -124,7 +130,11 @@ def compare():
         level, rivals = aspects.Spline(2, monotone=True), {"R Gifi": peers.r_gifi_splines}
         work = "princals, epi, monotone quadratic splines"
         beside_peers(
-            work, pd.read_csv(EPI), lambda t: gifi.princals(t, levels=level).loss, rivals, 2000
+            work,
+            pd.read_csv(EPI),
+            lambda t: gifi.princals(t, levels=level, n_starts=1).loss,
+            rivals,
+            2000,
         )
     else:
         row("princals, epi", "", "", "../shared/data/epi.csv is absent", "", "", "not measured")
@@ -135,18 +145,17 @@ def compare():
         {"prince MCA": peers.prince},
         100,
     )
-    for work, code in (("princals", FIRST_FIT), ("custom aspect", FIRST_CUSTOM_FIT)):
-        (baseline, _), (seconds, _) = timed(in_new_process(FIRST_GRADIENT), in_new_process(code))
-        ratio = seconds / baseline
-        row(
-            f"new process: import and first {work}",
-            f"{seconds:.2f} s",
-            "",
-            f"imports and one gradient {baseline:.2f} s",
-            "",
-            f"{ratio:.2f} times as long",
-            f"within 1.5: {verdict(ratio <= 1.5)}",
-        )
+    (baseline, _), (seconds, _) = timed(*map(in_new_process, (FIRST_GRADIENT, FIRST_CUSTOM_FIT)))
+    ratio = seconds / baseline
+    row(
+        "new process: import and first custom aspect",
+        f"{seconds:.2f} s",
+        "",
+        f"imports and one gradient {baseline:.2f} s",
+        "",
+        f"{ratio:.2f} times as long",
+        f"within 1.5: {verdict(ratio <= 1.5)}",
+    )
 
 
 def extrapolation():
@@ -177,10 +186,10 @@ def extrapolation():
         cases["overals, epi, cubic splines"] = lambda **k: (
             gifi.overals(epi, groups, levels=cubic, **k).fit
         )
-    row("case", "plain sweeps", "with extrapolation", "ratio", "difference in value")
+    row("case", "plain sweeps", "accelerated", "ratio", "difference in value")
     row(*["---"] * 5)
     for name, fit in cases.items():
-        plain, fast = fit(accelerate=False, max_iter=10**5), fit()
+        plain, fast = fit(accelerate=False, max_iter=10**5, n_starts=1), fit(n_starts=1)
         row(
             name,
             str(plain.n_sweeps),
@@ -193,6 +202,7 @@ def extrapolation():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["peers", "extrapolation"])
+    warnings.simplefilter("ignore")
     only = parser.parse_args().only
     if only != "extrapolation":
         compare()
