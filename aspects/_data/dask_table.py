@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from itertools import compress
 from typing import Any
 
@@ -18,33 +18,54 @@ from aspects._data.column import Column, Kind
 from aspects._data.frames import check_names, is_lazy, read_frame
 from aspects._data.labels import HASH_VERSION, label_bits, object_array, positions_in, sort_order
 from aspects._data.marginal import Marginal, count_codes
-from aspects._data.table import MemoryTable, Part, Size, Tally
+from aspects._data.table import MemoryTable, Part, Sampling, Size, Tally, WeightRule
+from aspects._data.weighting import is_name, weight_columns, with_each_column
 
 # A numeric column is counted exactly up to this many distinct values, and sketched beyond it.
 SKETCH_SIZE = 20_000
 _FAN_IN = 16
+Reader = Callable[[pd.DataFrame, int], MemoryTable]  # of a partition and its number
 _SHRINK = 2.0**-60  # so that a sum of the largest floats does not overflow
-_WEIGHTS = "\0weights"
 
 
 @dataclass(eq=False)
 class DaskTable:
     frame: Any
     names: list[Name]
+    weights: Any = None  # as for `weights=`, by the names of columns
+    rules: tuple[WeightRule, ...] = ()  # that replace them in turn
     _checksum: Array | None = None  # of the first pass
 
     @classmethod
     def of(cls, frame: Any, names: list[Name], weights: Any) -> DaskTable:
         check_names(frame, names)
-        selected = frame[names]
-        if weights is None:
-            return cls(selected, names)
-        if not is_lazy(weights):
-            raise DataError(
-                "The weights of a Dask frame must be partitioned with it. "
-                "Pass the name of the column that holds them."
-            )
-        return cls(selected.assign(**{_WEIGHTS: weights}), names)
+        added: dict[str, Any] = {}
+
+        def named(column: Any) -> Name:
+            if is_name(column) and column in weight_columns(weights):
+                return column
+            if not is_lazy(column) or column.ndim > 1:
+                raise DataError(
+                    "The weights of a Dask frame must be partitioned with it. "
+                    "Pass the name of the column that holds them."
+                )
+            added[name := f"weights[{len(added)}]"] = column
+            return name
+
+        weights = with_each_column(weights, named)
+        wanted = dict.fromkeys([*names, *weight_columns(weights)])
+        return cls((frame.assign(**added) if added else frame)[list(wanted)], names, weights)
+
+    @property
+    def sampling(self) -> Sampling | None:
+        return read_frame(self.frame._meta, [], self.weights).sampling
+
+    @property
+    def _reader(self) -> Reader:
+        return partial(_read, self.names, self.weights, self.rules)
+
+    def weighted_by(self, rule: WeightRule) -> DaskTable:
+        return DaskTable(self.frame, self.names, self.weights, (*self.rules, rule))
 
     def tally(self, complete: Sequence[Name]) -> Tally:
         tally = self._pass(partial(_count, complete), _merge_tallies)
@@ -55,12 +76,12 @@ class DaskTable:
         self,
         function: Callable[[MemoryTable], Part],
         combine: Callable[[Sequence[Part]], Part],
-        complete: Sequence[Name],
+        complete: Sequence[Name] | None,
     ) -> Part:
         return self._pass(partial(_on_fitted, function, complete), combine)
 
     def map(self, function: Callable[[MemoryTable], pd.DataFrame]) -> Any:
-        on_partition = partial(_on_all, function, self.names)
+        on_partition = partial(_on_all, function, self._reader)
         return self.frame.map_partitions(on_partition, meta=on_partition(self.frame._meta))
 
     def whole(self, purpose: str) -> MemoryTable:
@@ -76,7 +97,7 @@ class DaskTable:
     ) -> Part:
         """Read all rows. Dask computes them anew each time, so they must prove to be the same."""
         outcome, checksum = self._tree(
-            partial(_with_checksum, function, self.names), partial(_combine_checked, combine)
+            partial(_with_checksum, function, self._reader), partial(_combine_checked, combine)
         )
         if self._checksum is None:
             self._checksum = checksum
@@ -93,12 +114,14 @@ class DaskTable:
         return outcome
 
     def _tree(
-        self, function: Callable[[pd.DataFrame], Part], combine: Callable[[Sequence[Part]], Part]
+        self,
+        function: Callable[[pd.DataFrame, int], Part],
+        combine: Callable[[Sequence[Part]], Part],
     ) -> Part:
         """A fixed reduction tree, so that the sums do not depend on which worker was first."""
         from dask import delayed
 
-        parts = [delayed(function)(partition) for partition in self.frame.to_delayed()]
+        parts = [delayed(function)(each, k) for k, each in enumerate(self.frame.to_delayed())]
         while True:
             parts = [
                 delayed(combine)(parts[start : start + _FAN_IN])
@@ -108,24 +131,29 @@ class DaskTable:
                 return parts[0].compute()
 
 
-def _read(names: list[Name], partition: pd.DataFrame) -> MemoryTable:
-    weights = partition[_WEIGHTS].to_numpy() if _WEIGHTS in partition else None
-    return read_frame(partition, names, weights)
+def _read(
+    names: list[Name], weights: Any, rules: Sequence[WeightRule], partition: pd.DataFrame, part: int
+) -> MemoryTable:
+    table = replace(read_frame(partition, names, weights), part=part)
+    return reduce(MemoryTable.weighted_by, rules if len(table) else (), table)
 
 
 def _on_all(
-    function: Callable[[MemoryTable], pd.DataFrame], names: list[Name], partition: pd.DataFrame
+    function: Callable[[MemoryTable], pd.DataFrame],
+    read: Reader,
+    partition: pd.DataFrame,
+    partition_info: dict[str, Any] | None = None,
 ) -> pd.DataFrame:
-    return function(_read(names, partition))
+    return function(read(partition, partition_info["number"] if partition_info else 0))
 
 
 def _with_checksum(
-    function: Callable[[MemoryTable], Part], names: list[Name], partition: pd.DataFrame
+    function: Callable[[MemoryTable], Part], read: Reader, partition: pd.DataFrame, part: int
 ) -> tuple[Part, Array]:
     """Sums that do not depend on the order or the partitioning of the rows, and their sizes."""
-    table = _read(names, partition)
+    table = read(partition, part)
     weight = len(table) + table.size.weight
-    sums = [(weight, weight), *(_column_sums(table[name]) for name in names)]
+    sums = [(weight, weight), *(_column_sums(column) for column in table.columns.values())]
     return function(table), np.transpose(sums)
 
 
@@ -148,7 +176,7 @@ def _combine_checked(
 
 
 def _on_fitted(
-    function: Callable[[MemoryTable], Part], complete: Sequence[Name], table: MemoryTable
+    function: Callable[[MemoryTable], Part], complete: Sequence[Name] | None, table: MemoryTable
 ) -> Part:
     return function(table.fitted(complete))
 
@@ -164,7 +192,7 @@ def _count(complete: Sequence[Name], table: MemoryTable) -> Tally:
             mass[positions_in(declared, marginal.labels)] = marginal.mass
             marginal = replace(marginal, labels=declared, mass=mass)
         marginals[name] = _bounded(marginal)
-    return tally._replace(marginals=marginals, rows=tally.rows.sample())
+    return tally._replace(marginals=marginals, rows=replace(tally.rows, sampling=None).sample())
 
 
 def _bounded(marginal: Marginal) -> Marginal:

@@ -10,13 +10,15 @@ import numpy as np
 import pandas as pd
 
 from aspects._base.errors import DataError
-from aspects._base.messages import listed, shown
+from aspects._base.messages import listed
 from aspects._base.names import require_known
 from aspects._base.threads import map_threads
-from aspects._base.types import Array, Name
+from aspects._base.types import Name
 from aspects._data.arrow import to_pandas
 from aspects._data.column import read_column
 from aspects._data.table import THREADED_ROWS, MemoryTable
+from aspects._data.weighting import is_name, weight_columns, with_each_column
+from aspects._data.weights import read_weighting
 
 
 def is_lazy(data: Any) -> bool:
@@ -67,33 +69,6 @@ def read_frame(frame: pd.DataFrame, names: Sequence[Name], weights: Any = None) 
         lambda name: read_column(name, series[name]), names, worthwhile=len(frame) > THREADED_ROWS
     )
     by_name = {column.name: column for column in columns}
-    return MemoryTable(by_name, frame.index, read_weights(weights, frame.index))
-
-
-def read_weights(weights: Any, index: pd.Index) -> Array | None:
-    if weights is None:
-        return None
-    name = getattr(weights, "name", None)
-    subject = "The weights" if name is None else f"The weights in {shown(name)}"
-    if isinstance(weights, pd.Series) and not weights.index.equals(index):
-        raise DataError(
-            f"{subject} have another index than the data. "
-            "Align them with weights.loc[data.index], or pass an array."
-        )
-    try:
-        values = np.array(weights, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{subject} must all be numbers, none missing. Correct them.") from error
-    if values.shape != (len(index),):
-        raise DataError(
-            f"{subject} have shape {values.shape}, but the data has {len(index)} rows. "
-            "Give one weight per row."
-        )
-    invalid = ~(np.isfinite(values) & (values >= 0))
-    if invalid.any():
-        row = int(invalid.argmax())
-        raise DataError(
-            f"{subject} must be finite and non-negative, but row {shown(index[row])} has "
-            f"{values[row]}. Use weight 0 to keep a row out of the fit."
-        )
-    return values
+    if weight_columns(weights):
+        weights = with_each_column(weights, lambda each: frame[each] if is_name(each) else each)
+    return MemoryTable(by_name, frame.index, *read_weighting(weights, frame.index))

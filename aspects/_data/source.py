@@ -6,19 +6,18 @@ from typing import Any
 from aspects._base.names import require_known
 from aspects._base.types import Name
 from aspects._data.dask_table import DaskTable
-from aspects._data.frames import as_frame, is_lazy, read_frame
+from aspects._data.frames import as_frame, check_names, is_lazy, read_frame
 from aspects._data.table import RowSource
+from aspects._data.weighting import weight_columns
 
 
 def open_source(data: Any, weights: Any = None, names: Sequence[Name] | None = None) -> RowSource:
-    """Read the columns `names` (all by default). `weights` may be the name of a column."""
+    """Read the columns `names` (all by default). `weights` may name columns."""
     frame = as_frame(data)
-    columns = list(frame.columns)
-    if isinstance(weights, str):
-        require_known([weights], columns, "weights= names")
-        columns.remove(weights)
-        weights = frame[weights]
-    names = columns if names is None else list(names)
+    named = weight_columns(weights)
+    require_known(named, list(frame.columns), "weights= names")
+    check_names(frame, named)
+    names = [name for name in frame.columns if name not in named] if names is None else list(names)
     if is_lazy(frame):
         return DaskTable.of(frame, names, weights)
     return read_frame(frame, names, weights)

@@ -17,6 +17,7 @@ from aspects._data.labels import HASH_VERSION
 from aspects._data.marginal import Marginal, count_column
 
 Part = TypeVar("Part")
+WeightRule = Callable[["MemoryTable"], Array]  # the weights of all rows of a part
 THREADED_ROWS = 50_000  # below this, starting threads costs more than it saves
 SAMPLE_ROWS = 5000
 
@@ -24,12 +25,31 @@ SAMPLE_ROWS = 5000
 class Size(NamedTuple):
     rows: int
     weight: float
-    whole: bool  # every weight is a whole number, and so counts cases
+    whole: bool  # every weight is a whole number that counts cases
 
     @property
     def cases(self) -> float:
-        """Weights that are not whole numbers carry no unit, so each row is then one case."""
+        """Other weights carry no unit, so each row is then one case."""
         return self.weight if self.whole else self.rows
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    """What the user said about the weights: that they count cases, or how the rows were sampled."""
+
+    counts_cases: bool
+    strata: Column | None = None
+    clusters: Column | None = None
+    replicates: Array | None = None  # rows × replicates
+    scale: Array | None = None
+
+    def take(self, rows: Array | slice) -> Sampling:
+        return replace(
+            self,
+            strata=self.strata and self.strata.take(rows),
+            clusters=self.clusters and self.clusters.take(rows),
+            replicates=None if self.replicates is None else self.replicates[rows],
+        )
 
 
 class Tally(NamedTuple):
@@ -47,6 +67,10 @@ class RowSource(Protocol):
     @property
     def names(self) -> list[Name]: ...
 
+    @property
+    def sampling(self) -> Sampling | None:
+        """Its parts tell what kind of design this is. They may lack their rows."""
+
     def tally(self, complete: Sequence[Name]) -> Tally:
         """Count the rows that have weight and a value in each of the columns `complete`."""
 
@@ -54,12 +78,15 @@ class RowSource(Protocol):
         self,
         function: Callable[[MemoryTable], Part],
         combine: Callable[[Sequence[Part]], Part],
-        complete: Sequence[Name],
+        complete: Sequence[Name] | None,
     ) -> Part:
-        """Apply `function` to those same rows, part by part, and combine the outcomes."""
+        """Apply `function` to those rows, or given None to all, part by part, and combine the outcomes."""
 
     def map(self, function: Callable[[MemoryTable], pd.DataFrame]) -> Any:
         """A frame with `function` of all rows."""
+
+    def weighted_by(self, rule: WeightRule) -> RowSource:
+        """The same rows under other weights."""
 
     def whole(self, purpose: str) -> MemoryTable:
         """All rows at once, or a DataError that says `purpose` needs them."""
@@ -75,6 +102,8 @@ class MemoryTable:
     columns: dict[Name, Column]
     index: pd.Index
     weights: Array | None = None
+    sampling: Sampling | None = None
+    part: int = 0  # the number of its partition
     _keys: dict[Any, Array] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -94,16 +123,17 @@ class MemoryTable:
 
     @cached_property
     def size(self) -> Size:
+        whole = self.sampling is None or self.sampling.counts_cases
         if self.weights is None:
-            return Size(len(self), float(len(self)), True)
-        whole = bool((self.weights == np.round(self.weights)).all())
+            return Size(len(self), float(len(self)), whole)
+        whole = whole and bool((self.weights == np.round(self.weights)).all())
         return Size(len(self), float(self.weights.sum()), whole)
 
     def take(self, rows: Array | slice) -> MemoryTable:
         columns = {name: column.take(rows) for name, column in self.columns.items()}
-        return MemoryTable(
-            columns, self.index[rows], None if self.weights is None else self.weights[rows]
-        )
+        weights = None if self.weights is None else self.weights[rows]
+        sampling = self.sampling and self.sampling.take(rows)
+        return MemoryTable(columns, self.index[rows], weights, sampling, self.part)
 
     def sample(self) -> MemoryTable:
         """All rows if they are few, and else one from each of `SAMPLE_ROWS` equal shares of the weight."""
@@ -124,8 +154,17 @@ class MemoryTable:
         incomplete = np.logical_or.reduce([self[name].missing() for name in names])
         return self.take(~incomplete) if incomplete.any() else self
 
-    def fitted(self, complete: Sequence[Name]) -> MemoryTable:
-        """The rows that take part in a fit."""
+    def weights_in_fit(self, complete: Sequence[Name]) -> Array:
+        """The weight of each row, which is 0 for one that is dropped."""
+        weights = self.row_weights.copy()
+        for name in complete:
+            weights[self[name].missing()] = 0.0
+        return weights
+
+    def fitted(self, complete: Sequence[Name] | None) -> MemoryTable:
+        """The rows that take part in a fit, or given None all."""
+        if complete is None:
+            return self
         table = self.complete_in(complete)
         return (
             table if table.weights is None or table.weights.all() else table.take(table.weights > 0)
@@ -149,6 +188,9 @@ class MemoryTable:
     def reweighted(self, weights: Array | None) -> MemoryTable:
         return replace(self, weights=weights)
 
+    def weighted_by(self, rule: WeightRule) -> MemoryTable:
+        return self.reweighted(rule(self))
+
     def frame(self) -> pd.DataFrame:
         values = {place: column.values() for place, column in enumerate(self.columns.values())}
         return pd.DataFrame(values, index=self.index).set_axis(label_index(self.names), axis=1)
@@ -162,7 +204,7 @@ class MemoryTable:
         self,
         function: Callable[[MemoryTable], Part],
         combine: Callable[[Sequence[Part]], Part],
-        complete: Sequence[Name],
+        complete: Sequence[Name] | None,
     ) -> Part:
         return function(self.fitted(complete))
 

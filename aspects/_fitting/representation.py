@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from aspects._base.errors import DataError
 from aspects._base.messages import shown
@@ -37,6 +39,8 @@ class Represented(NamedTuple):
 
 
 def represent(coded: CodedData, aspect: Aspect, choice: str) -> Represented:
+    if coded.sums is not None:
+        return _on_cross_products(coded, aspect)
     need = _need_for_rows(coded, aspect)
     if choice == "cross_products" and need:
         raise DataError(f"{need} cannot run on cross products. Use representation='auto'.")
@@ -106,12 +110,23 @@ def _matrices(codings: Sequence[Coding], table: MemoryTable) -> list[BasisMatrix
     return [coding.matrix(table) for coding in codings]
 
 
-def _on_cross_products(coded: CodedData, aspect: Aspect) -> Represented:
+def row_sums(coded: CodedData, aspect: Aspect) -> Callable[[MemoryTable], list[Array]]:
+    """All that a fit needs of some rows: their weight, their cross products, and what the aspect asks."""
     widths = [coding.width for coding in coded.codings]
-    asked = aspect.sums({coding.name: coding for coding in coded.active})
     plain = partial(cross_products, partial(_matrices, coded.codings), widths)
-    totals = coded.source.reduce(partial(_each, [plain, *asked.values()]), add_up, coded.complete)
-    raw, *sums = (total / coded.tally.size.weight for total in totals)
+    return partial(_each, [plain, *_asked(coded, aspect).values()])
+
+
+def _asked(coded: CodedData, aspect: Aspect) -> dict[Hashable, RowSum]:
+    return aspect.sums({coding.name: coding for coding in coded.active})
+
+
+def _on_cross_products(coded: CodedData, aspect: Aspect) -> Represented:
+    widths, asked = [coding.width for coding in coded.codings], _asked(coded, aspect)
+    weight, *totals = coded.sums or coded.source.reduce(
+        row_sums(coded, aspect), add_up, coded.complete
+    )
+    raw, *sums = (total / weight for total in totals)
     spans = consecutive_slices(widths)
     spaces = [coding.space(raw[s, s]) for coding, s in zip(coded.codings, spans, strict=True)]
     moments = CrossProducts.whitened(raw, spaces)
@@ -119,7 +134,7 @@ def _on_cross_products(coded: CodedData, aspect: Aspect) -> Represented:
 
 
 def _each(sums: Sequence[RowSum], table: MemoryTable) -> list[Array]:
-    return [each(table) for each in sums]
+    return [np.array(table.size.weight), *(each(table) for each in sums)]
 
 
 def _on_rows(codings: Sequence[Coding], table: MemoryTable) -> Represented:

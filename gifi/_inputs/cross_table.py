@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from aspects import DataError
+from aspects import DataError, Frequencies
 from aspects.toolkit import Array, Keywords, Name, as_frame, is_lazy, label_index, listed, warn
 from gifi._inputs.margins import find_margins, is_called_a_total
 
@@ -108,6 +108,11 @@ class CrossTable(NamedTuple):
     @property
     def weights(self) -> Array:
         return self.table.to_numpy()[self.rows, self.columns]
+
+    @property
+    def weighting(self) -> Any:
+        """The cells are counts, if they can be."""
+        return self.weights if (self.weights % 1).any() else Frequencies(self.weights)
 
     def cells(self) -> pd.DataFrame:
         axes, codes = [label_index(axis) for axis in self.table.axes], [self.rows, self.columns]

@@ -20,6 +20,7 @@ from aspects.toolkit import (
     listed,
     require_count,
     require_known,
+    weight_columns,
 )
 from gifi._inputs.parts import side_by_side
 
@@ -52,9 +53,10 @@ class Inputs:
         self.frame, self.columns = side_by_side(
             {k: part for k, part in parts.items() if part is not None}
         )
-        weights = keywords.get("weights")
-        if isinstance(weights, str):
-            self.columns = {k: [c for c in own if c != weights] for k, own in self.columns.items()}
+        self.named = weight_columns(keywords.get("weights"))
+        self.columns = {
+            k: [c for c in own if c not in self.named] for k, own in self.columns.items()
+        }
         self.passive = as_names(keywords.get("passive", ()))
         self.levels: dict[Name, Level] = {}
 
@@ -127,8 +129,7 @@ class Inputs:
 
     def _selected(self) -> Any:
         wanted = {column for own in self.columns.values() for column in own}
-        if isinstance(weights := self.keywords.get("weights"), str):
-            wanted.add(weights)
+        wanted.update(self.named)
         kept = [column for column in self.frame.columns if column in wanted]
         return self.frame if len(kept) == len(self.frame.columns) else self.frame[kept]
 

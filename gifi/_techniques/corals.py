@@ -66,7 +66,7 @@ def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keyw
     default: Any = aspects.Auto(ordered=False)
     if table:
         counts, default = CrossTable.to_fit(data, keywords), aspects.Nominal()
-        data, keywords = counts.cells(), {**keywords, "weights": counts.weights}
+        data, keywords = counts.cells(), {**keywords, "weights": counts.weighting}
     inputs = Inputs(keywords, data=data)
     names = inputs.assign("data", default, copies=require_count("ndim", ndim))
     if len(names) != 2:

@@ -58,7 +58,9 @@ def coranals(table: Any, covariates: Any, ndim: int = 2, **keywords: Unpack[Keyw
     described = counts.aligned(covariates, by_label=isinstance(table, pd.DataFrame))
     cells = counts.cells()
     x = described.iloc[counts.rows].set_axis(cells.index)
-    inputs = Inputs({**keywords, "weights": counts.weights}, covariates=x, columns=cells.iloc[:, 1])
+    inputs = Inputs(
+        {**keywords, "weights": counts.weighting}, covariates=x, columns=cells.iloc[:, 1]
+    )
     sets = {
         "rows": inputs.assign_in_full("covariates", require_count("ndim", ndim)),
         "columns": [inputs.assign_one("columns", "nominal", copies=ndim, shared=False)],

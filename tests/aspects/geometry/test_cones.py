@@ -209,7 +209,5 @@ def test_cubic_splines_reach_the_optimum_of_a_bounded_solver(seed, knots, monkey
 def test_a_wrong_answer_of_scipys_nnls_is_never_used(analysis, monkeypatch):
     data = measurements().assign(q2=lambda d: d["q2"].sub(1).abs())
     expected = analysis(data).fit.value
-    monkeypatch.setattr(
-        "aspects._geometry.nonnegative.nnls", lambda a, b, maxiter: (np.ones(a.shape[1]), 0.0)
-    )
+    monkeypatch.setattr("scipy.optimize.nnls", lambda a, b, maxiter: (np.ones(a.shape[1]), 0.0))
     close(analysis(data).fit.value, expected, 1e-9)
