@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from aspects._base.arguments import as_names
-from aspects._base.errors import DataError
+from aspects._base.errors import DataError, warn
 from aspects._base.messages import listed
 from aspects._base.names import require_known
 from aspects._base.threads import map_threads
-from aspects._base.types import Name
+from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding, code_variable
-from aspects._coding.level import Distributions
+from aspects._coding.level import Distributions, require_smoothness
 from aspects._coding.levels import as_level
 from aspects._coding.plan import assign_levels
-from aspects._data.frames import read_weights
-from aspects._data.table import THREADED_ROWS, RowSource, Tally
+from aspects._data.reweighted import Reweighted
+from aspects._data.table import THREADED_ROWS, RowSource, Tally, WeightRule
+from aspects._data.weights import read_weighting
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +28,19 @@ class CodedData:
     complete: Sequence[Name]  # columns in which a missing value drops the row
     codings: Sequence[Coding]
     passive: Sequence[Name]
+    smoothness: float | str | None  # for levels that state none
+    sums: Sequence[Array] | None = None  # the `row_sums` of the source, if they are known
 
     @classmethod
-    def of(cls, source: RowSource, levels: Any, passive: Any, missing: str = "single") -> CodedData:
+    def of(
+        cls,
+        source: RowSource,
+        levels: Any,
+        passive: Any,
+        missing: str = "single",
+        smoothness: float | str | None = None,
+    ) -> CodedData:
+        require_smoothness(smoothness or 0)
         assigned = assign_levels(source.names, levels, missing=missing)
         passive = as_names(passive)
         require_known(passive, list(assigned), "passive= names")
@@ -50,16 +61,32 @@ class CodedData:
         telling = list(dict.fromkeys(source for each in sources.values() for source in each))
         codings = map_threads(
             lambda name: code_variable(
-                name, assigned[name], Distributions(source, tally, complete), telling
+                name, assigned[name], Distributions(source, tally, complete), telling, smoothness
             ),
             list(assigned),
             worthwhile=tally.size.rows > THREADED_ROWS,
         )
-        return cls(source, tally, complete, codings, passive)
+        return cls(source, tally, complete, codings, passive, smoothness)
 
     @property
     def active(self) -> list[Coding]:
         return [coding for coding in self.codings if coding.name not in self.passive]
+
+    @property
+    def has_counts(self) -> bool:
+        """Whether some rows stand for several cases."""
+        return self.tally.size.cases > self.tally.size.rows
+
+    def warn_of_plain_counts(self) -> None:
+        """For whatever depends on the number of cases."""
+        if self.has_counts and self.source.sampling is None:
+            size = self.tally.size
+            warn(
+                f"The weights are whole numbers, so these {size.rows:,} rows count as "
+                f"{size.cases:,.0f} cases. If they are sampling weights, that understates chance: give "
+                "weights=aspects.SampleDesign(w). If they count cases, give aspects.Frequencies(w).",
+                UserWarning,
+            )
 
     def repeated(self, source: RowSource, levels: Any) -> CodedData:
         """The same variables coded anew. `levels` overrides theirs, but not what it leaves open."""
@@ -72,22 +99,33 @@ class CodedData:
             for name, level in given.items():
                 old, new = kept[name], as_level(level)
                 kept[name] = replace(new.with_missing(old.missing), copies=new.copies or old.copies)
-        coded = CodedData.of(source, kept, self.passive)
+        coded = CodedData.of(source, kept, self.passive, smoothness=self.smoothness)
         codings = [replace(c, inferred=True) if c.name in inferred else c for c in coded.codings]
         return replace(coded, codings=codings)
 
     def reweighted(self, weights: Any) -> CodedData:
         table = self.source.whole("Refitting with other weights")
-        new = read_weights(weights, table.index)
+        new, sampling = read_weighting(weights, table.index)
         if table.weights is not None and (new is None or new[table.weights == 0].any()):
             raise DataError(
                 "Rows with weight 0 are not part of the frozen coding, so they must keep weight 0. "
                 "Use refit(weights=...) to code the data anew."
             )
-        table = table.reweighted(new)
-        tally = table.tally(self.complete)
+        return self._recounted(replace(table, weights=new, sampling=sampling or table.sampling))
+
+    def weighted_by(self, rule: WeightRule, sums: Sequence[Array] | None = None) -> CodedData:
+        """Given the sums under the new weights, no row is read unless somebody asks for it."""
+        if sums is None:
+            return self._recounted(self.source.weighted_by(rule))
+        tally = self.tally._replace(size=self.tally.size._replace(weight=float(sums[0])))
+        if not sums[0] > 0:
+            _require_rows(tally._replace(size=tally.size._replace(rows=0)), self.complete)
+        return replace(self, source=Reweighted(self.source, rule), tally=tally, sums=sums)
+
+    def _recounted(self, source: RowSource) -> CodedData:
+        tally = source.tally(self.complete)
         _require_rows(tally, self.complete)
-        return replace(self, source=table, tally=tally)
+        return replace(self, source=source, tally=tally, sums=None)
 
 
 def _require_rows(tally: Tally, complete: Sequence[Name]) -> None:

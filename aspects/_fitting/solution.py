@@ -47,6 +47,7 @@ class Solution:
     target_weights: Array  # what each copy is to fit, as a weighted sum of the other variables
     doubts: Sequence[str]  # that the aspect itself has about this solution
     weakening: float  # the share of the squared correlations that was given up for a better fit
+    on_rows: bool
     displaced: Solution | None = None  # that of the first start, if the search found a better
     rival: tuple[float, list[Name]] | None = None  # an optimum nearly as good, and what it changes
 

@@ -11,6 +11,8 @@ import pandas as pd
 
 from aspects._base.errors import DataError
 from aspects._base.types import Array, Name
+from aspects._data.column import Column
+from aspects._data.weighting import SampleDesign
 from aspects._fit import Fit
 
 _MOST_EXPANDED = 5_000_000
@@ -79,8 +81,13 @@ class Analysis:
         """The same analysis, after shuffling the rows of each of these sets."""
         fit = self.fit
         weights: Any = fit.weights
-        rows = np.flatnonzero(weights)
-        if counts_cases(weights):
+        rows, sampling = np.flatnonzero(weights), fit._coded.source.sampling
+        if sampling is not None and not (sampling.clusters is sampling.replicates is None):
+            raise DataError(
+                "Rows of one cluster are alike, so shuffled rows are no model of chance, and replicate "
+                "weights stand for clusters. Use aspects.delta_method or aspects.jackknife."
+            )
+        if fit._coded.tally.size.whole:
             if weights.sum() > max(_MOST_EXPANDED, len(rows)):
                 raise DataError(
                     f"A permutation test shuffles single cases, and the weights add up to more than "
@@ -88,13 +95,15 @@ class Analysis:
                 )
             rows, weights = np.repeat(rows, weights[rows].astype(np.intp)), None
         else:
-            weights = weights[rows]
+            weights = SampleDesign(weights[rows])
         data, levels = fit.data, fit.levels
         orders = dict.fromkeys(data.columns, rows)
         for columns in _merged(
             [{c for n in names for c in levels[n].sources(n)} for names in sets]
         ):
-            orders |= dict.fromkeys(columns, random.permutation(rows))
+            orders |= dict.fromkeys(
+                columns, _shuffled(rows, sampling.strata if sampling else None, random)
+            )
         shuffled = [column.array[orders[name]] for name, column in data.items()]
         frame = pd.DataFrame(dict(enumerate(shuffled))).set_axis(data.columns, axis=1)
         return self.with_fit(fit.refit(frame, weights=weights))
@@ -109,8 +118,13 @@ def _merged(sets: Sequence[set[Name]]) -> list[set[Name]]:
     return merged
 
 
-def counts_cases(weights: Array) -> bool:
-    return bool((weights == np.round(weights)).all())
+def _shuffled(rows: Array, strata: Column | None, random: np.random.Generator) -> Array:
+    """Each row stays in its stratum."""
+    shuffled = random.permutation(rows)
+    if strata is not None:
+        codes = strata.coded()[0]
+        shuffled[codes[rows].argsort()] = shuffled[codes[shuffled].argsort(kind="stable")]
+    return shuffled
 
 
 def as_analysis(result: Any) -> Analysis:

@@ -128,6 +128,7 @@ def permutation_test(
     require_count("n_permutations", n_permutations)
     analysis, random = as_analysis(result), np.random.default_rng(seed)
     sets, failures = analysis.exchangeable_sets(), Counter[str]()
+    analysis.fit._coded.warn_of_plain_counts()
     observed, sign = _figures(analysis), 1 if analysis.fit.maximized else -1
 
     def null(shuffled: Sequence[Sequence[Name]], description: str) -> Array:

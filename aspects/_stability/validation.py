@@ -6,16 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from aspects._base.docstrings import inherits_docs
-from aspects._base.types import Array, Name
+from aspects._base.types import Name
 from aspects._coding.levels import as_level
 from aspects._data.column import Kind
 from aspects._results.summary import Summary
 from aspects._stability.analysis import Analysis, as_analysis
-from aspects._stability.resampling import Units, failure_lines, run_all
+from aspects._stability.folds import FoldsOfRows, FoldsOfSums
+from aspects._stability.plans import is_large, sampled_data
+from aspects._stability.resampling import failure_lines, run_all
 
 
 @inherits_docs
@@ -84,13 +85,14 @@ def cross_validate(
 ) -> CrossValidation:
     """Fit on all folds but one, and score that one: by prediction error, or else by the aspect.
 
-    Categories, knots and transformations are found anew in each fold. A category that a fold's fit
-    has not seen is interpolated at an ordinal level, and else counts as missing.
+    Transformations, and any automatic smoothness, are found anew in each fold. So are categories and
+    knots, up to 20,000 rows: a category that a fold's fit has not seen is then interpolated at an
+    ordinal level, and else counts as missing.
 
     Parameters
     ----------
     result : Fit or result of a technique
-        It must hold its data in memory.
+        Folds keep its clusters together, and spread its strata.
     n_folds : int
         The number of random parts.
     seed : int
@@ -113,21 +115,16 @@ def cross_validate(
     {'rmse': 0.22, 'r_squared': 0.91}
     """
     analysis = as_analysis(result)
-    units, data = Units(analysis), analysis.fit.data
-
-    def performance(fitted: Analysis, weights: Array) -> dict[str, float]:
-        return fitted.performance(data[weights > 0], weights[weights > 0])
-
-    def attempt(fold: Array) -> tuple[dict[str, float], float, bool]:
-        fit = analysis.fit.refit(data, weights=units.weights(units.counts - fold))
-        weights = units.weights(fold)
-        return performance(analysis.with_fit(fit), weights), weights.sum(), fit.converged
-
-    draws = list(units.folds(n_folds, np.random.default_rng(seed)))
-    outcomes, failures = run_all(attempt, draws, n_folds, "cross-validation", progress)
+    coded = sampled_data(analysis)
+    folding = (FoldsOfSums if is_large(analysis.fit) else FoldsOfRows)(
+        analysis, coded, n_folds, seed
+    )
+    outcomes, failures = run_all(
+        folding.score, range(n_folds), n_folds, "cross-validation", progress
+    )
     scores, sizes, converged = zip(*outcomes.values(), strict=True)
     folds = pd.DataFrame(list(scores), pd.Index(list(outcomes), name="fold"))
-    in_sample = pd.Series(performance(analysis, analysis.fit.weights))
+    in_sample = pd.Series(folding.in_sample())
     held_out = folds.mul(list(sizes), axis=0).sum() / sum(sizes)
     return CrossValidation(in_sample, held_out, folds, failures, converged.count(False))
 
@@ -145,7 +142,7 @@ def compare_levels(
     Parameters
     ----------
     result : Fit or result of a technique
-        It must hold its data in memory.
+        As for `cross_validate`.
     levels : list or dict
         Levels, or a dict from a label to a level or to a dict of levels by column. A single level
         goes to every variable that has an order, but not to a response.
@@ -187,7 +184,7 @@ def compare_levels(
 
 
 def _ordered_variables(analysis: Analysis) -> list[Name]:
-    columns = analysis.fit._table("Comparing levels").columns
+    columns = analysis.fit._coded.tally.rows.columns
     ordered = {
         name for name, column in columns.items() if column.kind in (Kind.NUMBER, Kind.ORDERED)
     }

@@ -1,0 +1,117 @@
+"""Statistics of a fit with their standard errors, however those were found."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from aspects._base.arguments import require_choice
+from aspects._base.names import label_index
+from aspects._base.types import Array, Name
+from aspects._results.summary import Section
+from aspects._results.tables import FitTables, square_table
+
+
+class Spread(NamedTuple):
+    errors: Array
+    counts: Array | int
+    bounds: Array | None = None  # unless they are symmetric
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Intervals:
+    """Statistics of a fit, with their standard errors.
+
+    Attributes
+    ----------
+    method : str
+        "bootstrap", "jackknife", "replicate weights" or "delta method".
+    """
+
+    method: str
+    _fit: FitTables
+    _estimates: dict[str, Any]
+    _freedom: float  # of Student's t; infinite unless there are clusters
+
+    @property
+    def statistics(self) -> list[str]:
+        """The names of the statistics that have intervals."""
+        return list(self._estimates)
+
+    def estimate(self, statistic: str) -> Any:
+        """The value of a statistic, given by name, in the original fit."""
+        require_choice("statistic", statistic, self.statistics)
+        value = self._estimates[statistic]
+        return value.copy() if hasattr(value, "copy") else value
+
+    def intervals(self, statistic: str, level: float = 0.95) -> pd.DataFrame:
+        """Standard errors and intervals: percentile ones for the bootstrap, and else symmetric ones.
+
+        Parameters
+        ----------
+        statistic : str
+            One of `statistics`.
+        level : float
+            The coverage, between 0 and 1.
+
+        Returns
+        -------
+        DataFrame
+            A row per number in the statistic, with its `estimate`, `std_error`, `lower` and
+            `upper`. `n` counts the resamples that had it, or for the delta method the rows.
+        """
+        if not 0 < level < 1:
+            raise ValueError(f"level must lie between 0 and 1; got {level}.")
+        estimate, tails = self.estimate(statistic), [(1 - level) / 2, (1 + level) / 2]
+        centre, (errors, counts, bounds) = np.ravel(estimate), self._spread(statistic, tails)
+        if bounds is None:
+            bounds = centre + np.outer(scipy.special.stdtrit(self._freedom, tails), errors)
+        lower, upper = np.where(np.isfinite(errors), bounds, [[-np.inf], [np.inf]])
+        columns = {"estimate": centre.astype(float), "std_error": errors, "lower": lower}
+        return pd.DataFrame(
+            {**columns, "upper": upper, "n": counts}, flat_index(statistic, estimate)
+        )
+
+    def covariance(self, statistic: str) -> pd.DataFrame:
+        """The sampling covariances of the numbers in a statistic, labelled as in `intervals`."""
+        labels = flat_index(statistic, self.estimate(statistic))
+        return square_table(self._covariance(statistic, np.arange(len(labels))), labels)
+
+    def _spread(self, statistic: str, tails: list[float]) -> Spread:
+        raise NotImplementedError
+
+    def _covariance(self, statistic: str, places: Array) -> Array:
+        raise NotImplementedError
+
+    def _tables(self) -> Iterator[Section]:
+        for name in self.statistics:
+            table = self.intervals(name)
+            if name == "correlations":
+                table = table[np.triu(np.ones(self._estimates[name].shape, dtype=bool), 1).ravel()]
+            yield str(name).replace("_", " ").capitalize(), table
+
+
+def flat_index(statistic: str, estimate: Any) -> pd.Index:
+    if isinstance(estimate, pd.DataFrame):
+        rows = [row for row in estimate.index for _ in estimate.columns]
+        return pair_index(rows, list(estimate.columns) * len(estimate), "row", "column")
+    if isinstance(estimate, pd.Series):
+        return estimate.index
+    return (
+        pd.RangeIndex(1, np.size(estimate) + 1) if np.ndim(estimate) else label_index([statistic])
+    )
+
+
+def pair_index(first: Iterable[Name], second: Iterable[Name], *names: str) -> pd.MultiIndex:
+    """Two levels, in the order given and with labels of any mix of types."""
+    coded = [
+        pd.factorize(pd.Index(list(x), dtype=object, tupleize_cols=False)) for x in (first, second)
+    ]
+    return pd.MultiIndex(
+        [labels for _, labels in coded], [codes for codes, _ in coded], names=names
+    )

@@ -1,0 +1,126 @@
+"""The statistics that get intervals: a result's own, its quantifications, and the user's."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from aspects._base.errors import DataError
+from aspects._base.messages import listed, shown
+from aspects._base.types import Array
+from aspects._fit import Fit
+from aspects._results.categories import MISSING_LABEL, matrix_at
+from aspects._results.intervals import pair_index
+from aspects._stability.analysis import as_analysis
+
+Functions = Mapping[str, Callable[[Any], Any]]
+Reading = Callable[[Fit], dict[str, Any]]
+_MOST_VALUES = 200  # of a continuous variable that get an interval
+
+
+class Statistics:
+    """Each of the `readings` gives some of them, for any fit that is near the original."""
+
+    def __init__(self, result: Any, own: Functions | None, *, built_in: bool = True) -> None:
+        self.analysis = analysis = as_analysis(result)
+        self.readings: list[Reading] = []
+        self.estimates: dict[str, Any] = {}
+        if built_in:
+            curves = _Quantifications(analysis.fit)
+            self.readings += [
+                lambda fit: analysis.with_fit(fit).estimates(analysis),
+                lambda fit: {"quantifications": curves.values(fit)},
+            ]
+            self.estimates = {**analysis.estimates(analysis), "quantifications": curves.table()}
+        if not isinstance(own or {}, Mapping):
+            raise TypeError(
+                'Give statistics as a dict, such as {"loss": lambda result: result.loss}.'
+            )
+        if taken := [name for name in own or {} if name in self.estimates]:
+            raise ValueError(f"There is a statistic {listed(taken)} already. Choose another name.")
+        wrap = (lambda fit: fit) if isinstance(result, Fit) else analysis.with_fit
+        for name, function in (own or {}).items():
+            self.estimates[name] = _numbers(name, function(result))
+            self.readings.append(partial(_named, name, function, wrap))
+
+    def at(self, fit: Fit, readings: Iterable[Reading] | None = None) -> dict[str, Array]:
+        return {
+            name: _shaped_like(value, self.estimates[name])
+            for reading in (self.readings if readings is None else readings)
+            for name, value in reading(fit).items()
+        }
+
+
+def _named(name: str, function: Any, wrap: Callable[[Fit], Any], fit: Fit) -> dict[str, Any]:
+    return {name: function(wrap(fit))}
+
+
+def _numbers(name: str, value: Any) -> Any:
+    try:
+        numbers = np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        numbers = np.array(np.nan)
+    if not (numbers.size and np.isfinite(numbers).all()):
+        raise DataError(
+            f"The statistic {shown(name)} must give a finite number, or an array or a table of those. "
+            "Correct its function."
+        )
+    return value if isinstance(value, pd.DataFrame | pd.Series) else numbers[()]
+
+
+def _shaped_like(value: Any, estimate: Any) -> Array:
+    """NaN marks what a resample lacks: a category, or a copy for which too few are left."""
+    if np.shape(value) == np.shape(estimate):
+        return np.asarray(value, dtype=float)
+    if isinstance(estimate, pd.DataFrame | pd.Series):
+        return value.reindex_like(estimate).to_numpy(dtype=float)
+    return np.append(value, np.full(len(estimate) - len(value), np.nan))
+
+
+class _Quantifications:
+    """All variables' quantifications as one vector, at the categories of the original fit."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.copies = fit, fit.variables
+        self.labels, self.matrices = {}, {}
+        for variable in fit._solution.variables:
+            name, basis = variable.coding.name, variable.coding.basis
+            labels = basis.column_labels
+            if labels is None:
+                marginal = fit._coded.tally.marginals[basis.sources[0]].thinned(_MOST_VALUES)
+                labels, self.matrices[name] = marginal.labels, matrix_at(basis, marginal)
+            self.labels[name] = labels.tolist() + [MISSING_LABEL] * variable.coding.has_missing
+
+    def values(self, fit: Fit) -> Array:
+        parts = []
+        for coding, space, _, _ in fit._solution.variables:
+            transformation = fit._solution.scaling.transformations[coding.name]
+            if coding.name in self.matrices:
+                values = self.matrices[coding.name].times(transformation.coefficients)
+            else:
+                values = np.where(
+                    coding.column_mass(space) > 0, transformation.coefficients, np.nan
+                )
+            if coding.has_missing:
+                absent = (
+                    coding.width > coding.n_observed and not space.mass[coding.n_observed :].any()
+                )
+                values = np.column_stack([values, np.where(absent, np.nan, transformation.fill)])
+            lost = len(self.copies[coding.name]) - len(values)
+            parts += [values.ravel(), np.full(lost * values.shape[1], np.nan)]
+        return np.concatenate(parts)
+
+    def table(self) -> pd.Series:
+        pairs = [
+            (copy, label)
+            for name, copies in self.copies.items()
+            for copy in copies
+            for label in self.labels[name]
+        ]
+        return pd.Series(
+            self.values(self.fit), pair_index(*zip(*pairs, strict=True), "variable", "category")
+        )
