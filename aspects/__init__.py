@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from aspects._coding.composite_levels import Custom, Fuzzy, Interaction
     from aspects._coding.levels import Auto, Nominal, Numeric, Ordinal, Spline
     from aspects._coding.splines import equally_spaced
+    from aspects._data.weighting import Frequencies, SampleDesign
     from aspects._engine.aspect import by_name, with_parameters
     from aspects._engine.run import Status
     from aspects._fit import Fit
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from aspects._reading.files import read_table
     from aspects._results.model import Model, load
     from aspects._stability.bootstrap import bootstrap, jackknife
+    from aspects._stability.delta import delta_method
     from aspects._stability.permutation import permutation_test
     from aspects._stability.validation import compare_levels, cross_validate
 
@@ -32,6 +34,7 @@ __all__ = [
     "DataError",
     "DegeneracyWarning",
     "Fit",
+    "Frequencies",
     "Fuzzy",
     "Interaction",
     "LevelWarning",
@@ -39,6 +42,7 @@ __all__ = [
     "Nominal",
     "Numeric",
     "Ordinal",
+    "SampleDesign",
     "Spline",
     "Status",
     "bootstrap",
@@ -48,6 +52,7 @@ __all__ = [
     "compat",
     "cross_validate",
     "datasets",
+    "delta_method",
     "elastic_net",
     "equally_spaced",
     "jackknife",
@@ -84,6 +89,8 @@ if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
             "_coding.composite_levels": "Custom Fuzzy Interaction",
             "_coding.levels": "Auto Nominal Numeric Ordinal Spline",
             "_coding.splines": "equally_spaced",
+            "_data.weighting": "Frequencies SampleDesign",
+            "_stability.delta": "delta_method",
             "_engine.aspect": "by_name with_parameters",
             "_engine.run": "Status",
             "_fit": "Fit",

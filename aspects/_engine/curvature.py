@@ -15,9 +15,12 @@ from aspects._geometry.moments import CrossProducts
 
 
 class Expansion:
-    """After a step s, the height has risen by `gradient` @ s + s @ `hessian` @ s / 2."""
+    """After a step s, the height has risen by `gradient` @ s + s @ `hessian` @ s / 2.
 
-    def __init__(self, problem: Problem, point: Point) -> None:
+    `weights` are those of the targets, if they do not come from the problem's aspect.
+    """
+
+    def __init__(self, problem: Problem, point: Point, weights: Array | None = None) -> None:
         assert isinstance(problem.moments, CrossProducts)
         self.problem, self.point, self.moments = problem, point, problem.moments
         self.faces: dict[int, Face] = {
@@ -37,8 +40,10 @@ class Expansion:
             owners += [self.steps[j].start + p // n_copies for p in range(count * n_copies)]
         self.parts = np.concatenate(parts)
         self.copies, self.owners = np.array(copies, np.intp), np.array(owners, np.intp)
-        weights = problem.target_weights(point)
-        self.weights = (weights + weights.T) * problem.halves
+        if weights is None:
+            weights = problem.target_weights(point)
+            weights = (weights + weights.T) / 2
+        self.weights = weights * problem.between
 
     @cached_property
     def changes(self) -> Array:
@@ -72,18 +77,27 @@ class Expansion:
         """R is bilinear in the states, the aspect is curved in R, and the states lie on spheres."""
         if not self.size:
             return np.zeros((0, 0))
-        pairs = self.parts @ self.moments.matrix @ self.parts.T
-        pairs *= self.weights[np.ix_(self.copies, self.copies)]
-        if len(pairs) > self.size:
-            adds = np.eye(self.size)[self.owners]
-            pairs = adds.T @ pairs @ adds
-        for j, own in self.steps.items():
-            pairs[own, own] -= self._restraint(j)
         point = self.point
         curvature = self.problem.objective.curvature(
             point.correlations, point.tangent, self.changes
         )
-        return 2 * pairs + self.problem.sign * curvature
+        return 2 * self.at_fixed_weights + self.problem.sign * curvature
+
+    @cached_property
+    def at_fixed_weights(self) -> Array:
+        """Half the Hessian, if the aspect were linear."""
+        pairs = self.parts @ self.moments.matrix @ self.parts.T
+        pairs *= self.weights[np.ix_(self.copies, self.copies)]
+        pairs = self.by_direction(self.by_direction(pairs).T).T
+        for j, own in self.steps.items():
+            pairs[own, own] -= self._restraint(j)
+        return pairs
+
+    def by_direction(self, rows: Array) -> Array:
+        """Rows for the parts, summed to rows for the directions."""
+        if len(rows) == self.size:
+            return rows
+        return np.add.reduceat(rows, np.searchsorted(self.owners, np.arange(self.size)))
 
     def multipliers(self, block: int) -> Array:
         """Of the orthonormality of a block's copies. The first's target also has the cone's in it."""

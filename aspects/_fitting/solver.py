@@ -20,7 +20,7 @@ from aspects._coding.transformation import Scaling
 from aspects._data.table import MemoryTable, add_up
 from aspects._engine.ascent import ascend
 from aspects._engine.aspect import Aspect
-from aspects._engine.objective import Current, Layout, Objective, Tangent
+from aspects._engine.objective import Layout
 from aspects._engine.optima import weakening
 from aspects._engine.problem import Point, Problem
 from aspects._engine.run import Observer, Run, Status
@@ -28,6 +28,7 @@ from aspects._engine.search import Start, Starts
 from aspects._engine.starts import first_start, oriented
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Iteration, Options
+from aspects._fitting.passive import Predictability
 from aspects._fitting.representation import represent
 from aspects._fitting.solution import Solution, Variable
 from aspects._geometry.block import Block
@@ -72,13 +73,17 @@ class Solver:
     def _copies_of(self, blocks: Sequence[int]) -> Array:
         return np.array([c for j in blocks for c in range(self.spans[j].start, self.spans[j].stop)])
 
-    def continued(self, earlier: Solution) -> Solution:
-        """One run from a solution with the same coding, ending with its signs and rotations."""
+    def states_of(self, earlier: Solution) -> list[Array]:
+        """The feasible states of all blocks that are nearest to a solution with the same coding."""
         guesses = {
             old.coding.name: space.from_coefficients(old.space.coefficients(old.state))
             for old, space in zip(earlier.variables, self.spaces, strict=True)
         }
-        like = self._near(guesses, range(len(self.blocks)))
+        return self._near(guesses, range(len(self.blocks)))
+
+    def continued(self, earlier: Solution) -> Solution:
+        """One run from a solution with the same coding, ending with its signs and rotations."""
+        like = self.states_of(earlier)
         states = [like[j] for j in self.active]
         parameters = earlier.parameters if self.labels == earlier.scaling.labels else None
         starts = Starts(self.problem, self.options.stopping, ("init", states), parameters)
@@ -206,6 +211,7 @@ class Solver:
             np.nan_to_num(targets, posinf=0.0, neginf=0.0),
             problem.objective.doubts(point.tangent.parameters),
             weakening(problem, point, original),
+            isinstance(self.moments, Rows),
         )
 
     def _original_correlations(self, blocks: Sequence[int]) -> Array:
@@ -217,19 +223,20 @@ class Solver:
             states.append(identity[None] / length if length > 1e-12 else block.start[:1])
         return moments.correlations(states, image_of(moments, states))
 
-    def _scale_passive(
-        self, point: Point, dimensions: Array | None, like: Sequence[Array] | None
-    ) -> Run:
-        """Make each passive variable as predictable as it can be, with the active ones frozen.
-
-        The predictors are the aspect's dimensions, or if it has none, all active variables.
-        """
+    def predictability(self, correlations: Array, dimensions: Array | None) -> Predictability:
+        """From the aspect's dimensions, or if it has none, from all active variables."""
         if dimensions is None:
-            values, vectors = np.linalg.eigh(point.correlations)
+            values, vectors = np.linalg.eigh(correlations)
             dimensions = vectors * np.where(values > 1e-9, np.maximum(values, 1e-9) ** -0.5, 0.0)
         weights = np.zeros((len(self.labels), dimensions.shape[1]))
         weights[self.active_copies] = dimensions
-        objective = _Predictability(self._copies_of(self.passive), weights)
+        return Predictability(self._copies_of(self.passive), weights)
+
+    def _scale_passive(
+        self, point: Point, dimensions: Array | None, like: Sequence[Array] | None
+    ) -> Run:
+        """Make each passive variable as predictable as it can be, with the active ones frozen."""
+        objective = self.predictability(point.correlations, dimensions)
         problem = Problem(self.blocks, self.moments, objective, 1, frozen=self.active)
         states = [block.start for block in self.blocks]
         for j, state in zip(self.active, point.states, strict=True):
@@ -237,20 +244,10 @@ class Solver:
         image = problem.image(states)
         for j in set(self.passive) & set(problem.movable):
             if self.owners.count(self.owners[j]) == 1:
-                states[j] = self.blocks[j].spanning(self.moments.target(j, (weights.T, image)))
+                states[j] = self.blocks[j].spanning(
+                    self.moments.target(j, (objective.weights.T, image))
+                )
         return oriented(problem, ascend(problem, states, None, Options().stopping), like)
-
-
-class _Predictability(Objective):
-    """The sum of the squared covariances of some copies with weighted sums of the others."""
-
-    def __init__(self, copies: Array, weights: Array) -> None:
-        self.copies, self.weights = copies, weights
-
-    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
-        covariances, half = correlations[self.copies] @ self.weights, np.zeros_like(correlations)
-        half[self.copies] = covariances @ self.weights.T
-        return Tangent(float((covariances**2).sum()), half + half.T)
 
 
 def _moments_of(earlier: Scaling, codings: Sequence[Coding], table: MemoryTable) -> list[Array]:

@@ -12,13 +12,14 @@ from aspects.plots._drawing import (
 )
 from aspects.plots._fit_plots import FitPlots
 from aspects.plots._labels import label_points
-from aspects.plots._stability_plots import StabilityPlots
+from aspects.plots._stability_plots import DeltaPlots, StabilityPlots
 
 __all__ = [
     "COLORS",
     "GREY",
     "MARKERS",
     "PLAIN",
+    "DeltaPlots",
     "FitPlots",
     "StabilityPlots",
     "axes_for",

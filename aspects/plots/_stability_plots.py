@@ -1,4 +1,4 @@
-"""The plots of a bootstrap or a jackknife."""
+"""The plots of standard errors."""
 
 from __future__ import annotations
 
@@ -13,10 +13,12 @@ from matplotlib.patches import Ellipse
 from aspects._base.dimensions import dimension_labels
 from aspects._base.names import label_index
 from aspects._coding.levels import Nominal
-from aspects._results.replicates import Replicates
+from aspects._results.intervals import Intervals
 from aspects.plots._drawing import (
     COLORS,
+    GREY,
     PLAIN,
+    axes_for,
     category_positions,
     dimension_columns,
     map_axes,
@@ -25,9 +27,11 @@ from aspects.plots._drawing import (
 from aspects.plots._fit_plots import chosen_variables
 from aspects.plots._labels import label_points
 
+_MOST_ROWS, _NAMED = 3000, 8
+
 
 class StabilityPlots:
-    def __init__(self, stability: Replicates) -> None:
+    def __init__(self, stability: Intervals) -> None:
         self._stability = stability
 
     def bands(self, variables: Any = None, *, level: float = 0.95, axes: Any = None) -> Figure:
@@ -76,7 +80,9 @@ class StabilityPlots:
         ax, points = map_axes(ax, dims, title), estimate.to_numpy()[:, columns]
         radius = np.sqrt(-2 * np.log1p(-level))  # the χ² quantile with two degrees of freedom
         for row, point in enumerate(points):
-            covariance = stability._covariance(stability.replicates(statistic)[:, row][:, columns])
+            covariance = stability._covariance(
+                statistic, row * estimate.shape[1] + np.array(columns)
+            )
             if np.isfinite(covariance).all():
                 values, vectors = np.linalg.eigh(covariance)
                 width, height = 2 * radius * np.sqrt(values.clip(0))
@@ -85,4 +91,22 @@ class StabilityPlots:
         ax.scatter(*points.T, s=14, color=COLORS[0], zorder=3)
         labels = (": ".join(map(str, x)) if isinstance(x, tuple) else x for x in estimate.index)
         label_points(ax, points, labels)
+        return ax
+
+
+class DeltaPlots(StabilityPlots):
+    _stability: Any
+
+    def influence(self, statistic: str = "value", *, ax: Axes | None = None) -> Axes:
+        """How far leaving out a row would move any number of a statistic. The largest are named."""
+        moves, ax = self._stability._largest_moves(statistic), axes_for(ax, (8.0, 4.2))
+        order = np.argsort(-moves.to_numpy(), kind="stable")[:_MOST_ROWS]
+        points = np.column_stack([order + 1, moves.to_numpy()[order]])
+        ax.vlines(points[:, 0], 0, points[:, 1], color=GREY, linewidth=0.5, alpha=0.5)
+        ax.scatter(*points.T, s=8, color=COLORS[0], linewidths=0, zorder=3)
+        ax.margins(y=0.12)
+        label_points(ax, points[:_NAMED], moves.index[order[:_NAMED]])
+        shown = f" (the {len(order):,} that move it most)" * (len(order) < len(moves))
+        ax.set(xlabel=f"Row{shown}", ylabel="Largest change, in standard errors", ylim=(0, None))
+        ax.set_title(f"Influence on the {statistic}".replace("_", " "), **PLAIN)
         return ax

@@ -1,0 +1,218 @@
+"""Standard errors without refitting."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from aspects._base.docstrings import inherits_docs
+from aspects._base.errors import DataError, DegeneracyWarning, warn
+from aspects._base.types import Array, Name
+from aspects._data.table import MemoryTable
+from aspects._results.intervals import Intervals, Spread, flat_index
+from aspects._results.summary import Summary
+from aspects._stability.analysis import Analysis
+from aspects._stability.bootstrap import Stability, replicate
+from aspects._stability.caveats import BENT, about_variables, bends, numbers_of
+from aspects._stability.linearization import Linearization, linearized
+from aspects._stability.plans import replicate_plan, sampled_data
+from aspects._stability.statistics import Functions, Statistics
+from aspects._stability.variance import Features, chunks_of
+
+if TYPE_CHECKING:
+    from aspects.plots import DeltaPlots
+
+
+def delta_method(
+    result: Any, *, statistics: Functions | None = None, progress: bool | None = None
+) -> Delta:
+    """Standard errors and symmetric intervals, from the influence of each row.
+
+    A row's influence on a statistic is the derivative in its weight. That follows from the
+    stationary equations, for any aspect. Categories and knots count as given.
+
+    Parameters
+    ----------
+    result : Fit or result of a technique
+        Its `weights=` say how the rows were sampled. With replicate weights, variances come from
+        refits under those.
+    statistics : dict, optional
+        More statistics: for each name, a function that takes a result and gives numbers.
+    progress : bool, optional
+        Show a bar while refitting. By default there is one on long runs at a terminal.
+
+    Returns
+    -------
+    Delta
+        Its `intervals(name)` gives a table for each statistic, and `caveats` says where to doubt it.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96()[["selfLR", "PID", "vote"]], ndim=1)
+    >>> share = {"share": lambda result: result.eigenvalues[0] / 3}
+    >>> aspects.delta_method(pca, statistics=share).intervals("share").round(2)
+           estimate  std_error  lower  upper    n
+    share       0.8       0.01   0.78   0.82  944
+    """
+    readings = Statistics(result, statistics)
+    analysis = readings.analysis
+    found = linearized(readings, sampled_data(analysis), progress, check=bool(statistics))
+    caveats, bent = list(about_variables(found)), bends(readings, found)
+    if numbers := numbers_of(readings, {name: each > BENT for name, each in bent.items()}):
+        caveats.append(
+            f"These bend within their sampling error, as eigenvalues do that are nearly equal, so their "
+            f"intervals are only indicative: {numbers}."
+        )
+        # Among the lesser eigenvalues that is the rule, and no cause for alarm.
+        if any(each.max() > 1.5 * BENT for name, each in bent.items() if name != "eigenvalues"):
+            warn(f"{caveats[-1]} Compare them with aspects.bootstrap.", DegeneracyWarning)
+    if numbers := numbers_of(readings, found.kinks):
+        caveats.append(
+            f"These have a kink here, as equal eigenvalues do, and so no standard error: {numbers}."
+        )
+        warn(f"{caveats[-1]} Their intervals are infinite.", DegeneracyWarning)
+    plan = replicate_plan(analysis.fit)
+    given = plan and replicate(readings, plan, progress)
+    freedom = found.variance.freedom
+    found.sensitivity, found.of_r = None, None
+    return Delta(
+        "delta method", analysis.fit, readings.estimates, freedom, analysis, caveats, found, given
+    )
+
+
+def standard_errors(result: Any, statistic: Callable[[Any], Any]) -> Array:
+    """By the delta method, of one function of a result's correlations and quantifications."""
+    readings = Statistics(result, {"own": statistic}, built_in=False)
+    coded, plan = sampled_data(readings.analysis), replicate_plan(readings.analysis.fit)
+    if plan is not None:
+        return replicate(readings, plan, False).intervals("own")["std_error"].to_numpy()
+    return np.sqrt(linearized(readings, coded, False, check=False).variances("own"))
+
+
+@inherits_docs
+@dataclass(frozen=True, eq=False, repr=False)
+class Delta(Intervals):
+    """What `delta_method` returns.
+
+    Attributes
+    ----------
+    result : result
+        What the standard errors are of.
+    caveats : list of str
+        Where the normal approximation is in doubt, and why.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> pca = gifi.princals(aspects.datasets.anes96()[["selfLR", "PID", "vote"]], ndim=1)
+    >>> aspects.delta_method(pca).influence("loadings").shape
+    (944, 3)
+    """
+
+    result: Analysis
+    caveats: list[str]
+    _linear: Linearization
+    _replicated: Stability | None
+
+    def influence(self, statistic: str) -> pd.DataFrame:
+        """The derivative of a statistic in the weight of each row.
+
+        Parameters
+        ----------
+        statistic : str
+            One of `statistics`.
+
+        Returns
+        -------
+        DataFrame
+            A row per row of the data, and a column per row of `intervals`. Leaving a row out changes
+            the estimate by about minus this, times its weight. It is 0 for a row that is not in the
+            fit, and lazy for a Dask frame.
+        """
+        labels = flat_index(statistic, self.estimate(statistic))
+        if self._linear.kinks[statistic].any():
+            raise DataError(
+                f"{statistic!r} has a kink here, and so no derivative. Use aspects.jackknife."
+            )
+        if not self._fit.in_memory:  # Dask wants plain labels
+            labels = labels.to_flat_index()
+        return self._on_rows(self._linear.slopes[statistic], partial(_as_table, labels))
+
+    def summary(self) -> Summary:
+        """The 95% intervals of all statistics: text at a prompt, HTML in a notebook."""
+        how = (
+            "refits under the replicate weights"
+            if self._replicated
+            else "the influence of each row"
+        )
+        sections = [("", f"95% intervals, from {how}."), ("Caveats", "\n".join(self.caveats))]
+        return Summary(f"Delta method for {self.result.name}", [*sections, *self._tables()])
+
+    @property
+    def plot(self) -> DeltaPlots:
+        """The plots, each a method: `bands`, `ellipses` and `influence`."""
+        from aspects.plots import DeltaPlots
+
+        return DeltaPlots(self)
+
+    def _spread(self, statistic: str, tails: list[float]) -> Spread:
+        if self._replicated is not None:
+            return self._replicated._spread(statistic, tails)
+        return Spread(np.sqrt(self._linear.variances(statistic)), self._fit.n_rows)
+
+    def _covariance(self, statistic: str, places: Array) -> Array:
+        if self._replicated is not None:
+            return self._replicated._covariance(statistic, places)
+        slopes, kinks = (
+            self._linear.slopes[statistic][places],
+            self._linear.kinks[statistic][places],
+        )
+        covariance = slopes @ self._linear.variance.covariance @ slopes.T
+        return np.where(kinks | kinks[:, None], np.inf, covariance)
+
+    def _largest_moves(self, statistic: str) -> pd.Series:
+        errors = self.intervals(statistic)["std_error"].to_numpy()
+        slopes = self._linear.slopes[statistic] / np.where(errors > 1e-9, errors, np.inf)[:, None]
+        moves = self._on_rows(slopes, _as_largest)["move"]
+        return moves if self._fit.in_memory else moves.compute()
+
+    def _on_rows(self, slopes: Array, output: Callable[[MemoryTable, Array], pd.DataFrame]) -> Any:
+        coded = self._fit._coded
+        slopes = slopes / coded.tally.size.weight
+        features = self._linear.features
+        return coded.source.map(partial(_influences, features, slopes, coded.complete, output))
+
+    def __repr__(self) -> str:
+        return f"<delta method: intervals for {', '.join(self.statistics)}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def _influences(
+    features: Features,
+    slopes: Array,
+    complete: Sequence[Name],
+    output: Callable[[MemoryTable, Array], pd.DataFrame],
+    table: MemoryTable,
+) -> pd.DataFrame:
+    values = np.zeros((len(table), len(slopes)))
+    for rows in chunks_of(np.flatnonzero(table.weights_in_fit(complete)), slopes.shape[1]):
+        values[rows] = (slopes @ features(table, rows)).T
+    return output(table, values)
+
+
+def _as_table(labels: pd.Index, table: MemoryTable, values: Array) -> pd.DataFrame:
+    return pd.DataFrame(values, table.index, labels, copy=False)
+
+
+def _as_largest(table: MemoryTable, values: Array) -> pd.DataFrame:
+    return pd.DataFrame({"move": np.abs(values).max(axis=1) * table.row_weights}, table.index)

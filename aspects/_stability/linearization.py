@@ -1,0 +1,271 @@
+"""The influence of each row on each statistic, as a linear function of the row's features."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from aspects._base.errors import DataError
+from aspects._base.messages import listed
+from aspects._base.progress import progress_bar
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array, Name
+from aspects._coding.transformation import Scaling
+from aspects._data.table import MemoryTable, add_up
+from aspects._fit import Fit
+from aspects._fitting.coded_data import CodedData
+from aspects._fitting.solution import Variable
+from aspects._stability.sensitivity import (
+    KINKED,
+    Movement,
+    NotByCorrelations,
+    Sensitivity,
+    no_answer,
+)
+from aspects._stability.statistics import Reading, Statistics
+from aspects._stability.variance import Features, Variance, chunks_of, sampling_variance
+
+_MOST_COPIES, _MOST_COLUMNS, _MOST_REFITTED = 100, 1500, 5000
+_NOISE = 1e-3  # in a slope, as a share of the statistic's size
+_CHANGE = 1e-2  # in a weight, for a refit
+Family = tuple[Movement, Callable[[Array], Fit]]
+
+
+@dataclass(eq=False)
+class Linearization:
+    """A statistic changes by its `slopes` @ features, times a row's share of the weight."""
+
+    features: Features
+    variance: Variance
+    slopes: dict[str, Array]
+    kinks: dict[str, Array] = field(default_factory=dict)  # the numbers that have no derivative
+    sensitivity: Sensitivity | None = None
+    of_r: tuple[Family, dict[str, Array]] | None = None  # with the slopes in the entries of R
+
+    def variances(self, name: str) -> Array:
+        slopes = self.slopes[name]
+        variances = (slopes @ self.variance.covariance * slopes).sum(axis=1).clip(0)
+        return np.where(self.kinks.get(name, False), np.inf, variances)
+
+
+def linearized(
+    statistics: Statistics, coded: CodedData, progress: bool | None, *, check: bool
+) -> Linearization:
+    """With `check`, a refit must bear it out: a user's statistic may read more than we differentiate."""
+    fit = statistics.analysis.fit
+    if not fit.converged:
+        raise no_answer(f"the fit {fit.status.value}")
+    if own := [coding.name for coding in coded.codings if coding.cells]:
+        raise no_answer(f"in {listed(own)}, rows have parameters of their own")
+    n_columns = sum(coding.width for coding in coded.codings)
+    if len(fit._solution.correlations) > _MOST_COPIES or n_columns > _MOST_COLUMNS:
+        raise no_answer(
+            f"it takes {_MOST_COPIES} variables and {_MOST_COLUMNS:,} categories at most"
+        )
+    with suppress(NotByCorrelations):
+        found = _by_equations(statistics, coded)
+        if not check or _is_borne_out(statistics, found):
+            return found
+    return _by_refitting(statistics, coded, progress)
+
+
+def _by_equations(statistics: Statistics, coded: CodedData) -> Linearization:
+    fit = statistics.analysis.fit
+    sensitivity = Sensitivity(fit)
+    features, nearby = sensitivity.features(), _Nearby(fit, sensitivity)
+    variance = sampling_variance(coded, features, sensitivity.width)
+    families: list[Family] = [
+        (sensitivity.solve(variance.of_rows), nearby.with_correlations),
+        (sensitivity.state_movement(), nearby.with_states),
+        (sensitivity.mass_movement(), nearby.with_masses),
+    ]
+    sizes = {name: np.size(value) for name, value in statistics.estimates.items()}
+    slopes = {name: np.zeros((size, sensitivity.width)) for name, size in sizes.items()}
+    kinks = {name: np.zeros(size, dtype=bool) for name, size in sizes.items()}
+    in_r = {}
+    for family in families:
+        for name, slope, kinked in _differences(statistics, family):
+            slopes[name] += slope @ family[0].effects
+            kinks[name] |= kinked
+            if family is families[0]:
+                in_r[name] = slope
+    return Linearization(features, variance, slopes, kinks, sensitivity, (families[0], in_r))
+
+
+def readings_moved_by(statistics: Statistics, family: Family) -> list[Reading]:
+    movement, moved = family
+    mix = np.random.default_rng(0).normal(size=len(movement.directions)) @ movement.directions
+    first, second = moved(0 * mix), moved(movement.step * mix)
+
+    def differs(reading: Reading) -> bool:
+        pairs = zip(
+            *(statistics.at(fit, [reading]).values() for fit in (first, second)), strict=True
+        )
+        return not all(np.array_equal(a, b, equal_nan=True) for a, b in pairs)
+
+    return [*filter(differs, statistics.readings)]
+
+
+def _differences(statistics: Statistics, family: Family) -> Iterator[tuple[str, Array, Array]]:
+    (_, directions, step), moved = family
+    readings = readings_moved_by(statistics, family)
+    if not readings:
+        return
+    ahead, behind = (
+        [statistics.at(moved(each * direction), readings) for direction in directions]
+        for each in (step, -step)
+    )
+    for name, centre in statistics.at(moved(0 * directions[0]), readings).items():
+        up, down = (
+            np.array([(each[name] - centre).ravel() for each in side]).T / step
+            for side in (ahead, behind)
+        )
+        slope, bend = (np.linalg.norm(each / 2, axis=1) for each in (up - down, up + down))
+        is_smooth = bend <= KINKED * slope + _NOISE * np.nanmax(np.abs(centre))
+        # A jump looks like a slope so steep that one step would change all there is.
+        is_smooth &= slope * step <= KINKED * np.nanmax(np.abs(centre)) + 100 * step
+        yield name, np.where(is_smooth[:, None], up - down, 0.0) / 2 @ directions, ~is_smooth
+
+
+class _Nearby:
+    """The fit with one of its parts changed a little, and all else as it is."""
+
+    def __init__(self, fit: Fit, sensitivity: Sensitivity) -> None:
+        self.fit, self.sensitivity, solver = fit, sensitivity, sensitivity.solver
+        self.variables = [
+            old._replace(space=space, state=np.concatenate(self._own(v, sensitivity.states)))
+            for v, (old, space) in enumerate(
+                zip(fit._solution.variables, solver.spaces, strict=True)
+            )
+        ]
+        self.transformations = [v.coding.transformation(v.space, v.state) for v in self.variables]
+
+    def _own(self, variable: int, states: Sequence[Array]) -> list[Array]:
+        owners = self.sensitivity.solver.owners
+        return [state for owner, state in zip(owners, states, strict=True) if owner == variable]
+
+    def with_correlations(self, change: Array) -> Fit:
+        sensitivity, solution = self.sensitivity, self.fit._solution
+        r, objective = sensitivity.moved(change), sensitivity.objective
+        value, _, parameters, _ = sensitivity.tangent(r)
+        changed = replace(
+            solution,
+            correlations=r,
+            history=np.array([value - sensitivity.solver.sign * solution.penalty]),
+            parameters=parameters,
+            report=objective.report(parameters, sensitivity.current.image),
+            dimensions=objective.dimensions(parameters),
+        )
+        return replace(self.fit, _solution=changed)
+
+    def with_states(self, change: Array) -> Fit:
+        sensitivity, solution = self.sensitivity, self.fit._solution
+        spans = consecutive_slices(state.size for state in sensitivity.states)
+        pairs = zip(sensitivity.states, spans, strict=True)
+        states = [state + change[span].reshape(state.shape) for state, span in pairs]
+        variables, transformations = list(self.variables), list(self.transformations)
+        owners = zip(sensitivity.solver.owners, spans, strict=True)
+        for v in {owner for owner, span in owners if change[span].any()}:
+            each = variables[v] = variables[v]._replace(state=np.concatenate(self._own(v, states)))
+            transformations[v] = each.coding.transformation(each.space, each.state)
+        penalty = sensitivity.solver.problem.penalty([states[j] for j in sensitivity.solver.active])
+        changed = replace(
+            solution,
+            variables=variables,
+            scaling=Scaling(transformations, solution.scaling.labels),
+            history=solution.history - sensitivity.solver.sign * (penalty - solution.penalty),
+            penalty=penalty,
+        )
+        return replace(self.fit, _solution=changed)
+
+    def with_masses(self, change: Array) -> Fit:
+        spans = consecutive_slices(each.space.width for each in self.variables)
+        variables = [*map(_heavier, self.variables, (change[span] for span in spans))]
+        return replace(self.fit, _solution=replace(self.fit._solution, variables=variables))
+
+
+def _heavier(variable: Variable, change: Array) -> Variable:
+    space = copy(variable.space)
+    space.mass = space.mass + change * (space.mass > 0)
+    return variable._replace(space=space)
+
+
+def _is_borne_out(statistics: Statistics, found: Linearization) -> bool:
+    fit, width = statistics.analysis.fit, len(found.variance.covariance)
+    coded = fit._coded
+    [shift] = coded.source.reduce(
+        partial(_shift, found.features, width, coded.complete), add_up, None
+    )
+    ahead, behind = (
+        statistics.at(fit._continued(coded.weighted_by(partial(_jittered, sign))))
+        for sign in (1, -1)
+    )
+    for name, slopes in found.slopes.items():
+        typical = _CHANGE * np.sqrt((slopes @ found.variance.of_rows * slopes).sum(axis=1).clip(0))
+        change = (ahead[name] - behind[name]).ravel() / 2
+        error = np.abs(change - slopes @ shift / coded.tally.size.weight)
+        slack = 0.05 * (typical + np.abs(change)) + 2e-6 * np.abs(ahead[name]).max()
+        if (error > slack)[~found.kinks[name]].any():
+            return False
+    return True
+
+
+def _jittered(sign: int, table: MemoryTable) -> Array:
+    signs = np.random.default_rng(table.part).choice([-sign, sign], len(table))
+    return table.row_weights * (1 + _CHANGE * signs)
+
+
+def _shift(
+    features: Features, width: int, complete: Sequence[Name], table: MemoryTable
+) -> list[Array]:
+    changes = _jittered(1, table) - table.row_weights
+    chunks = chunks_of(np.flatnonzero(table.weights_in_fit(complete)), width)
+    return [sum((features(table, rows) @ changes[rows] for rows in chunks), np.zeros(width))]
+
+
+def _by_refitting(statistics: Statistics, coded: CodedData, progress: bool | None) -> Linearization:
+    """Slow, but it asks nothing of the aspect or the statistics. The influences are the features."""
+    fit = statistics.analysis.fit
+    if not fit.in_memory or fit.n_rows > _MOST_REFITTED:
+        raise DataError(
+            "This aspect or statistic rests on more than the correlations and quantifications, so the "
+            f"delta method would refit for each row, which it does for {_MOST_REFITTED:,} rows in "
+            "memory at most. Use aspects.jackknife."
+        )
+    table, weights = fit._table("Refitting"), fit.weights
+    keys, used = table.row_keys(tuple(table.names)), np.flatnonzero(weights)
+    _, firsts, places = np.unique(keys[used], return_index=True, return_inverse=True)
+    sizes = [np.size(value) for value in statistics.estimates.values()]
+    slopes = np.empty((sum(sizes), len(firsts)))
+    with progress_bar(progress, "delta method", len(firsts)) as advance:
+        for place, row in enumerate(used[firsts]):
+            change = np.zeros(len(weights))
+            change[row] = min(weights[row] / 2, weights.sum() * 1e-3)
+            ahead, behind = (
+                np.concatenate([*map(np.ravel, statistics.at(fit.reweight(each)).values())])
+                for each in (weights + change, weights - change)
+            )
+            slopes[:, place] = (ahead - behind) * weights.sum() / (2 * change[row])
+            if advance is not None:
+                advance("")
+    influences, known = np.zeros((len(slopes), len(weights))), np.isfinite(slopes.sum(axis=1))
+    slopes = slopes[:, places]
+    slopes -= np.average(slopes, 1, weights[used])[:, None]  # the total weight counts as given
+    influences[np.ix_(known, used)] = slopes[known]
+    features, identity = partial(_columns, influences), np.eye(len(slopes))
+    spans = dict(zip(statistics.estimates, consecutive_slices(sizes), strict=True))
+    return Linearization(
+        features,
+        sampling_variance(coded, features, len(slopes)),
+        {name: identity[span] for name, span in spans.items()},
+        {name: ~known[span] for name, span in spans.items()},
+    )
+
+
+def _columns(matrix: Array, table: MemoryTable, rows: Array) -> Array:
+    return matrix[:, rows]

@@ -1,0 +1,252 @@
+"""How a solution moves with the weight of a row: its stationary equations, differentiated.
+
+Along each direction e of the faces, Σ_c cov(e_c, (Mh)_c) equals the slope of the penalty, where M has the
+aspect's gradient between variables, and minus the multipliers within them. A row enters those equations
+and R only through a few products of its values: its *features*. All else is linear in these.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from aspects._base.errors import DataError
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array
+from aspects._coding.coding import Coding
+from aspects._data.table import MemoryTable
+from aspects._engine.curvature import Expansion
+from aspects._engine.objective import Current, Tangent
+from aspects._engine.problem import Point, Problem
+from aspects._fit import Fit
+from aspects._fitting.solver import Solver
+
+STEP = 1e-4
+KINKED = 0.05  # the disagreement of the slopes on both sides, as a share of the slope
+_FLAT, _ABSENT = 1e-5, 1e-11  # relative singular values, of the equations and of a covariance
+
+
+class NotByCorrelations(Exception):
+    """The aspect sees more of the data than R."""
+
+
+@dataclass(frozen=True, eq=False)
+class RowFeatures:
+    """For the equations, the correlations, the products within blocks, and the coordinates."""
+
+    codings: Sequence[Coding]
+    bases: Sequence[Array]  # each variable's coordinates, on its basis columns
+    states: Array  # copies × the coordinates of all variables, as `parts` has for the directions
+    parts: Array
+    part_weights: Array  # the row of M for each part
+    adds: Array  # the first part of each direction
+    pairs: tuple[Array, Array]  # between blocks, and then within them
+    means: Array
+
+    def __call__(self, table: MemoryTable, rows: Array) -> Array:
+        chunk = table.take(rows)
+        pairs = zip(self.codings, self.bases, strict=True)
+        x = np.concatenate([coding.matrix(chunk).times(basis) for coding, basis in pairs])
+        h = self.states @ x
+        slopes = (self.parts @ x) * (self.part_weights @ h)
+        if len(slopes) > len(self.adds):
+            slopes = np.add.reduceat(slopes, self.adds)
+        features = np.concatenate([slopes, h[self.pairs[0]] * h[self.pairs[1]], x])
+        features[: len(self.means)] -= self.means[:, None]
+        return features
+
+
+class Movement(NamedTuple):
+    """Something that changes by `effects` @ features, within the span of the rows of `directions`."""
+
+    effects: Array
+    directions: Array
+    step: float
+
+
+class Sensitivity:
+    def __init__(self, fit: Fit) -> None:
+        options = replace(fit._options, representation="cross_products")
+        self.solver = solver = Solver(fit._coded, fit.aspect, 1 if fit.maximized else -1, options)
+        self.solution, self.objective = fit._solution, solver.problem.objective
+        self.states = solver.states_of(fit._solution)
+        if self.objective.penalties() is not None:
+            raise NotByCorrelations
+        self.problem = problem = Problem(solver.blocks, solver.moments, self.objective, 1)
+        image = problem.image(self.states)
+        self.r = problem.correlations(self.states, image)
+        active = [self.states[j] for j in solver.active]
+        self.current = Current(active, solver.problem.image(active))
+        tangent = self.tangent(self.r)
+        if not tangent.rests_on_r:
+            raise NotByCorrelations
+        point = Point(self.states, image, self.r, tangent, 0.0, 0.0)
+        self.expansion = Expansion(problem, point, self._target_weights(self.r, tangent))
+        self.covariances = self.expansion.parts @ image.T  # of the parts with the copies
+        self.between = np.nonzero(np.triu(problem.between))
+        # Copies are made orthonormal again by dU = −LU, with L = `shares` times the change in UU'.
+        self.shares = ~problem.between / 2
+        for span in problem.spans:
+            self.shares[span.start, span.start + 1 : span.stop] = 0.0
+            self.shares[span.start + 1 : span.stop, span.start] = 1.0
+        self.within = np.nonzero(self.shares)
+        self.m = self.expansion.weights.copy()
+        for j in self.expansion.faces:
+            self.m[problem.spans[j], problem.spans[j]] = -self.expansion.multipliers(j)
+        sizes = self.expansion.size, len(self.between[0]), len(self.within[0])
+        self.spans = consecutive_slices([*sizes, sum(space.size for space in solver.spaces)])
+        self.width = self.spans[-1].stop
+
+    def tangent(self, r: Array) -> Tangent:
+        active = np.ix_(*[self.solver.active_copies] * 2)
+        return self.objective.tangent(r[active], deepcopy(self.solution.parameters), self.current)
+
+    def moved(self, change: Array) -> Array:
+        r = self.r.copy()
+        r[self.between] = r.T[self.between] = r[self.between] + change
+        return r
+
+    def _target_weights(self, r: Array, tangent: Tangent) -> Array:
+        solver, slope = self.solver, tangent.derivative()
+        weights, active = np.zeros_like(r), np.ix_(*[solver.active_copies] * 2)
+        if solver.passive:
+            wish = solver.predictability(r[active], self.objective.dimensions(tangent.parameters))
+            weights[wish.copies] = wish.tangent(r, None, None).gradient[wish.copies]
+        weights[active] = solver.sign * (slope + slope.T) / 2
+        return weights * self.problem.between
+
+    def features(self) -> RowFeatures:
+        solver, expansion = self.solver, self.expansion
+        spans = consecutive_slices(space.size for space in solver.spaces)
+        merge = np.eye(spans[-1].stop)[np.concatenate([np.r_[spans[v]] for v in solver.owners])]
+        pairs = np.r_[self.between[0], self.within[0]], np.r_[self.between[1], self.within[1]]
+        part_weights = self.m[expansion.copies]
+        slopes = expansion.by_direction((part_weights * self.covariances).sum(axis=1))
+        return RowFeatures(
+            solver.coded.codings,
+            [space.from_moments(np.eye(space.width)).T for space in solver.spaces],
+            scipy.linalg.block_diag(*self.states) @ merge,
+            expansion.parts @ merge,
+            part_weights,
+            np.searchsorted(expansion.owners, np.arange(expansion.size)),
+            pairs,
+            np.r_[slopes, self.r[pairs]],
+        )
+
+    def solve(self, spread: Array) -> Movement:
+        """How R moves, given the covariances of the rows' features. Also finds the `steps`."""
+        expansion, (equations, between, within, _) = self.expansion, self.spans
+        self.direct = direct = np.zeros((len(self.between[0]), self.width))
+        direct[:, between] = np.eye(len(direct))
+        for column, (b, a) in enumerate(zip(*self.within, strict=True), start=within.start):
+            change = np.zeros_like(self.r)
+            change[b] = -self.shares[b, a] * self.r[a]
+            direct[:, column] = (change + change.T)[self.between]
+        changes = expansion.changes[:, self.between[0], self.between[1]]
+        reach = direct @ spread @ direct.T
+        directions = span_of(reach / max(reach.trace(), 1e-300) + changes.T @ changes)
+        values = np.linalg.eigvalsh(self.r)
+        step = float(np.clip(1e-3 * values[values > 1e-9].min(), 1e-7, STEP))
+        bends = self._bends(directions, step) @ directions
+        known = bends @ direct
+        known[:, equations] += np.eye(expansion.size)
+        known[:, within] += self._normal_terms()
+        self.steps = self._solved(expansion.at_fixed_weights + bends @ changes.T, known, spread)
+        return Movement(direct + changes.T @ self.steps, directions, step)
+
+    def _bends(self, directions: Array, step: float) -> Array:
+        """How the equations change as the aspect's gradient follows R in each direction."""
+        expansion, slopes, kinks = self.expansion, [], []
+        for direction in directions if expansion.size else ():
+            ahead, behind = (
+                self._target_weights(r, self.tangent(r))
+                for r in (self.moved(step * direction), self.moved(-step * direction))
+            )
+            change = (ahead - behind)[expansion.copies] / (2 * step)
+            slopes.append(expansion.by_direction((change * self.covariances).sum(axis=1)))
+            kink = np.abs(ahead + behind - 2 * expansion.weights).max()
+            kinks.append(kink - KINKED * np.abs(ahead - behind).max())
+            kinks.append(np.abs(ahead - behind).max() - KINKED * np.abs(expansion.weights).max())
+        if not max(kinks, default=0) <= step * np.abs(expansion.weights).max():
+            raise no_answer(
+                "the aspect has a kink at this solution, as where eigenvalues are equal"
+            )
+        return np.reshape(slopes, (len(directions), expansion.size)).T
+
+    def _normal_terms(self) -> Array:
+        """How the equations change as the copies are made orthonormal again."""
+        expansion, (b, a) = self.expansion, self.within
+        terms = -self.m[expansion.copies][:, b] * self.covariances[:, a]
+        if self.problem.penalties:
+            pulls = np.zeros((len(self.r), expansion.parts.shape[1]))
+            for j, penalty in self.problem.penalties:
+                own = self.problem.spans[j], expansion.moments.spans[j]
+                pulls[own] = self.states[j] @ penalty.matrix
+            terms += (expansion.copies[:, None] == b) * (expansion.parts @ pulls[a].T)
+        return expansion.by_direction(terms * self.shares[b, a])
+
+    def _solved(self, matrix: Array, known: Array, spread: Array) -> Array:
+        """Directions that change nothing, such as rotations of copies, are not taken."""
+        self.flat = np.zeros(len(matrix))
+        if not len(matrix):
+            return known
+        scales = np.abs(matrix.diagonal())
+        for own in self.expansion.steps.values():  # a weak variable is not an undetermined one
+            scales[own] = scales[own].max(initial=0)
+        scales = np.maximum(scales, max(1e-7 * np.abs(self.m).max(), 1e-300)) ** -0.5
+        left, values, right = np.linalg.svd(matrix * np.outer(scales, scales))
+        kept, known = values > _FLAT, left.T @ (known * scales[:, None])
+        pushes = (known @ spread * known).sum(axis=1)
+        if pushes[~kept].sum() > 1e-6 * pushes.sum() + 1e-20:
+            raise no_answer("the solution is not unique, as where eigenvalues are equal")
+        self.flat = (right[~kept] ** 2).sum(axis=0)
+        return -(right[kept].T * scales[:, None] / values[kept]) @ known[kept]
+
+    def state_movement(self) -> Movement:
+        """Of all states in turn. They also move along the constant, as the means change."""
+        solver, expansion, effects = self.solver, self.expansion, []
+        coordinates = consecutive_slices(space.size for space in solver.spaces)
+        for j, (state, span) in enumerate(zip(self.states, self.problem.spans, strict=True)):
+            effect = np.zeros((*state.shape, self.width))
+            if j in expansion.faces:
+                along = expansion.faces[j].directions.transpose(1, 2, 0)
+                effect += along @ self.steps[expansion.steps[j]]
+            for place in np.flatnonzero(
+                (span.start <= self.within[0]) & (self.within[0] < span.stop)
+            ):
+                b, a = self.within[0][place], self.within[1][place]
+                column = self.spans[2].start + place
+                effect[b - span.start, :, column] -= self.shares[b, a] * state[a - span.start]
+            own = effect[..., self.spans[3]][..., coordinates[solver.owners[j]]]
+            own -= state[:, None] * solver.blocks[j].space.constant[:, None]
+            effects.append(effect.reshape(-1, self.width))
+        return _by_block(effects, STEP)
+
+    def mass_movement(self) -> Movement:
+        """Of the share of the weight on each column of each basis."""
+        spaces, effects = self.solver.spaces, []
+        for space, span in zip(spaces, consecutive_slices(s.size for s in spaces), strict=True):
+            effects.append(np.zeros((space.width, self.width)))
+            effects[-1][:, self.spans[3]][:, span] = space.from_coefficients(np.eye(space.width))
+        least = min(space.mass[space.mass > 1e-12].min() for space in spaces)
+        return _by_block(effects, min(STEP, least / 100))
+
+
+def _by_block(effects: Sequence[Array], step: float) -> Movement:
+    spans = [span_of(each @ each.T) for each in effects]
+    return Movement(np.concatenate(effects), scipy.linalg.block_diag(*spans), step)
+
+
+def span_of(products: Array) -> Array:
+    """Orthonormal rows that span what has these cross products."""
+    values, vectors = np.linalg.eigh(products)
+    return vectors.T[values > _ABSENT * values[-1]]
+
+
+def no_answer(reason: str) -> DataError:
+    return DataError(f"The delta method has no answer here: {reason}. Use aspects.bootstrap.")

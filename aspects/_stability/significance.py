@@ -1,0 +1,127 @@
+"""Does a predictor add to the others, whatever its transformation?"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from aspects._base.errors import DataError
+from aspects._base.names import label_index
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array, Name
+from aspects._coding.coding import Coding
+from aspects._data.table import MemoryTable
+from aspects._fit import Fit
+from aspects._fitting.representation import represent
+from aspects._geometry.moments import CrossProducts
+from aspects._geometry.space import Space
+from aspects._stability.variance import sampling_variance
+
+_MOST_COLUMNS = 600
+_RISING = 0.8  # the correlation of a transformation with the response's ranks or values
+
+
+class _Residuals(NamedTuple):
+    """Of a predictor's basis and of the response on the other bases, uncorrelated within each."""
+
+    x: Array  # weights on all coordinates
+    y: Array
+    correlations: Array
+    left: float  # degrees of freedom
+
+
+def predictor_tests(fit: Fit, response: Name, predictors: Sequence[Name]) -> pd.DataFrame:
+    """An F test of each predictor's whole basis, given the whole bases of the others.
+
+    The response is not transformed to suit the predictor that is tested. A nominal one takes part with
+    all its categories. An ordered one gets the transformation that suits the others.
+    """
+    coded = fit._coded
+    if sum(c.width for c in coded.codings) > _MOST_COLUMNS or any(c.cells for c in coded.codings):
+        raise DataError(f"The predictors are not tested beyond {_MOST_COLUMNS} categories in all.")
+    coded.warn_of_plain_counts()
+    spaces, moments, *_ = represent(coded, fit.aspect, "cross_products")
+    assert isinstance(moments, CrossProducts)
+    c, places = moments.matrix, {coding.name: v for v, coding in enumerate(coded.codings)}
+    bases = {name: np.eye(len(c))[moments.spans[v]] for name, v in places.items()}
+    coding, y = coded.codings[places[response]], bases[response]
+    ranks = coding.coordinates(spaces[places[response]], coding.basis.start) @ y
+    is_ordered = not fit._solution.variables[places[response]].is_free and not coding.has_missing
+    tests = []
+    for name in predictors:
+        others = np.vstack([y[:0], *(bases[other] for other in predictors if other != name)])
+        others = _whitened(others, c)
+        own = _suiting(others, y, ranks, c) if is_ordered else y
+        x, own = (_whitened(each - each @ c @ others.T @ others, c) for each in (bases[name], own))
+        tests.append(_Residuals(x, own, x @ c @ own.T, fit.n_cases - 1 - len(others) - len(x)))
+    if min(test.left - len(test.y) for test in tests) < 1:
+        raise DataError(
+            f"The predictors cannot be tested: {fit.n_cases:,.0f} cases are too few for their categories."
+        )
+    sampling = coded.source.sampling
+    is_plain = sampling is None or sampling.counts_cases
+    rows = (
+        [*map(_by_rao, tests)]
+        if is_plain and coded.tally.size.whole
+        else _by_design(fit, spaces, tests)
+    )
+    table = pd.DataFrame(rows, label_index(predictors), ["F", "df", "df_error"])
+    chances = scipy.special.fdtrc(table["df"].clip(1), table["df_error"], table["F"])
+    return table.assign(p_value=chances)
+
+
+def _whitened(weights: Array, c: Array) -> Array:
+    values, vectors = np.linalg.eigh(weights @ c @ weights.T)
+    return (vectors[:, values > 1e-9] / np.sqrt(values[values > 1e-9])).T @ weights
+
+
+def _suiting(others: Array, y: Array, ranks: Array, c: Array) -> Array:
+    """The canonical variate, unless the others predict so little that it is noise."""
+    ranks, covariances = ranks / np.linalg.norm(ranks), others @ c @ y.T
+    variate = np.linalg.eigh(covariances.T @ covariances)[1][:, -1] @ y
+    return (variate if len(others) and abs(variate @ ranks) > _RISING else ranks)[None]
+
+
+def _by_rao(test: _Residuals) -> tuple[float, float, float]:
+    """Rao's F for Wilks' Λ. With one transformation of the response it is the usual partial F."""
+    p, q = test.correlations.shape
+    if not p * q:
+        return 0.0, 0, test.left
+    wilks = np.prod((1 - np.linalg.svd(test.correlations, compute_uv=False) ** 2).clip(1e-16))
+    root = np.sqrt((p**2 * q**2 - 4) / (p**2 + q**2 - 5)) if p * q > 2 else 1.0
+    left = root * (test.left - (q - p + 1) / 2) - (p * q - 2) / 2
+    return (wilks ** (-1 / root) - 1) * left / (p * q), p * q, left
+
+
+def _by_design(
+    fit: Fit, spaces: Sequence[Space], tests: Sequence[_Residuals]
+) -> list[tuple[float, float, float]]:
+    """The squared partial correlations over their design variance, with Rao and Scott's correction."""
+    bases = [space.from_moments(np.eye(space.width)).T for space in spaces]
+    spans = consecutive_slices(test.correlations.size for test in tests)
+    features = partial(_products, fit._coded.codings, bases, tests)
+    variance, rows = sampling_variance(fit._coded, features, max(spans[-1].stop, 1)), []
+    for test, span in zip(tests, spans, strict=True):
+        own = variance.covariance[span, span] * fit.n_rows / (test.left + len(test.x))
+        total = max(own.trace(), 1e-300)
+        df = total**2 / max(np.vdot(own, own), 1e-300)
+        rows.append(((test.correlations**2).sum() / total, df, min(variance.freedom, test.left)))
+    return rows
+
+
+def _products(
+    codings: Sequence[Coding],
+    bases: Sequence[Array],
+    tests: Sequence[_Residuals],
+    table: MemoryTable,
+    rows: Array,
+) -> Array:
+    chunk = table.take(rows)
+    x = np.concatenate([c.matrix(chunk).times(b) for c, b in zip(codings, bases, strict=True)])
+    parts = [(t.x @ x)[:, None] * (t.y @ x) - t.correlations[..., None] for t in tests]
+    return np.concatenate([part.reshape(-1, len(rows)) for part in parts])
