@@ -14,10 +14,12 @@ from aspects._base.errors import DataError, warn
 from aspects._base.messages import listed
 from aspects._coding.transformation import Scaling
 from aspects._data.source import open_source
+from aspects._data.weights import weighting_of
 from aspects._engine.aspect import Aspect
 from aspects._engine.frozen import same_origin
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Iteration, Options
+from aspects._fitting.smoothing import with_chosen_smoothness
 from aspects._fitting.solver import Solver
 from aspects._results.categories import without_code
 from aspects._results.describing import fit_sections, fit_summary
@@ -60,7 +62,9 @@ class Fit(FitTables):
         callback: Callable[[Iteration], Any] | None = None,
         progress: bool | None = False,
     ) -> Self:
-        solver = Solver(coded, aspect, 1 if maximized else -1, options)
+        sign = 1 if maximized else -1
+        coded = with_chosen_smoothness(coded, aspect, sign, options)
+        solver = Solver(coded, aspect, sign, options)
         guesses = parameters = None
         if init is not None:
             guesses = solver.guesses_from(init._solution.scaling)
@@ -89,8 +93,8 @@ class Fit(FitTables):
         ----------
         data : DataFrame, optional
             Other rows of the same columns.
-        weights : array_like, str or None, optional
-            Other case weights.
+        weights : array_like, str, Frequencies, SampleDesign or None, optional
+            Other weights.
         levels : str, Level or dict, optional
             Variables that it does not mention keep their level. A new level keeps the variable's
             copies and rule for missing values, unless it sets its own.
@@ -104,10 +108,12 @@ class Fit(FitTables):
         if data is not _KEEP or weights is not _KEEP:
             source = open_source(
                 self.data if data is _KEEP else data,
-                self._table("refit").weights if weights is _KEEP else weights,
+                weighting_of(self._table("refit")) if weights is _KEEP else weights,
                 source.names,
             )
-        coded = self._coded.repeated(source, levels)
+        return self._anew(self._coded.repeated(source, levels))
+
+    def _anew(self, coded: CodedData) -> Self:
         return self._solve(coded, self.aspect, self.maximized, self._options)
 
     def reweight(self, weights: Any, *, tol: float = 0.0) -> Self:
@@ -128,7 +134,9 @@ class Fit(FitTables):
         Fit
             With signs and copies matched to this one.
         """
-        coded = self._coded.reweighted(weights)
+        return self._continued(self._coded.reweighted(weights), tol)
+
+    def _continued(self, coded: CodedData, tol: float = 0.0) -> Self:
         options = replace(self._options, tol=max(tol, self._options.tol))
         solver = Solver(coded, self.aspect, 1 if self.maximized else -1, options)
         return replace(self, _coded=coded, _solution=solver.continued(self._solution))
@@ -229,4 +237,5 @@ class LinealsFit(Fit):
         # The ratios need the new rows' own cross tables: code them, and take no step.
         source = open_source(new, weights, self._coded.source.names)
         coded, options = self._coded.repeated(source, None), Options(n_starts=1, max_iter=0)
-        return self._solve(coded, self.aspect, self.maximized, options, init=self).value
+        solver = Solver(coded, self.aspect, -1, options)
+        return float(solver.solve(solver.guesses_from(self._solution.scaling)).history[-1])

@@ -17,6 +17,7 @@ class Keywords(TypedDict, total=False):
 
     levels: Any
     missing: str
+    smoothness: float | str | None
     weights: Any
     passive: Sequence[Name]
     n_starts: int | None
@@ -33,6 +34,7 @@ class Keywords(TypedDict, total=False):
 _DEFAULTS = {
     "levels": None,
     "missing": "single",
+    "smoothness": None,
     "weights": None,
     "passive": (),
     "n_starts": None,
@@ -54,9 +56,13 @@ missing : {"single", "multiple", "average", "passive", "drop"}
     The rule for each variable whose level sets none. A missing value is one more category,
     gets a value of its own, gets the mean of the categories' values, is left out of
     meet-loss, or takes its row out of the fit.
-weights : array_like or str, optional
-    Case weights, or the name of the column that holds them. A whole number equals repeating
-    the row. A row with weight 0 is scored, but not fitted.
+smoothness : float or "auto", optional
+    Shrinks each ordinal or spline variable whose level sets none towards a straight line.
+    "auto" chooses how much by cross-validation.
+weights : array_like, str, Frequencies or SampleDesign, optional
+    Case weights, or the name of the column that holds them. A row with weight 0 is scored, but
+    not fitted. `Frequencies` and `SampleDesign` say what they stand for, which standard errors
+    depend on. Plain whole numbers count as frequencies.
 passive : list, optional
     Variables that are transformed after the fit, and so do not affect it.
 n_starts : int, optional

@@ -136,7 +136,11 @@ def _optimize(
         given.representation,
     )
     coded = CodedData.of(
-        open_source(data, given.weights), given.levels, given.passive, given.missing
+        open_source(data, given.weights),
+        given.levels,
+        given.passive,
+        given.missing,
+        given.smoothness,
     )
     fit = result._solve(coded, aspect, maximized, options, init, given.callback, given.progress)
     return fit._warned()

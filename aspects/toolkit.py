@@ -12,6 +12,7 @@ from aspects._coding.level import Level
 from aspects._coding.plan import assign_levels
 from aspects._data.arrow import has_order
 from aspects._data.frames import as_frame, is_lazy
+from aspects._data.weighting import weight_columns
 from aspects._engine.aspect import Aspect
 from aspects._engine.named import Correlations
 from aspects._keywords import Keywords, takes_keywords
@@ -19,6 +20,8 @@ from aspects._results.categories import LazyMapping, is_missing_label
 from aspects._results.scoring import Predictor, Projection, Response
 from aspects._results.summary import Section, Summary
 from aspects._stability.analysis import Analysis
+from aspects._stability.delta import standard_errors
+from aspects._stability.significance import predictor_tests
 
 __all__ = [
     "Analysis",
@@ -46,8 +49,11 @@ __all__ = [
     "is_missing_label",
     "label_index",
     "listed",
+    "predictor_tests",
     "require_count",
     "require_known",
+    "standard_errors",
     "takes_keywords",
     "warn",
+    "weight_columns",
 ]

@@ -48,6 +48,8 @@ class _Estimator(BaseEstimator):
         As in `aspects.maximize`. By default they are inferred from the dtypes of X.
     missing : {"single", "multiple", "average", "passive"}
         As in `aspects.maximize`. An estimator must return every row, so there is no "drop".
+    smoothness : float or "auto", optional
+        As in `aspects.maximize`.
     n_starts : int, optional
         How many starts to try. By default, as many as are likely to pay.
     random_state : int or RandomState
@@ -71,8 +73,9 @@ class _Estimator(BaseEstimator):
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
+        smoothness: float | str | None = None,
     ) -> None:
-        self.levels, self.n_starts = levels, n_starts
+        self.levels, self.n_starts, self.smoothness = levels, n_starts, smoothness
         self.random_state, self.unknown, self.missing = random_state, unknown, missing
 
     def __sklearn_tags__(self) -> Any:
@@ -120,6 +123,7 @@ class _Estimator(BaseEstimator):
         return {
             "levels": self.levels,
             "missing": self.missing,
+            "smoothness": self.smoothness,
             "n_starts": self.n_starts,
             "seed": seed,
             "weights": weights,
@@ -171,6 +175,7 @@ class OptimalScaler(TransformerMixin, _Estimator):
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
+        smoothness: float | str | None = None,
     ) -> None:
         super().__init__(
             levels=levels,
@@ -178,6 +183,7 @@ class OptimalScaler(TransformerMixin, _Estimator):
             random_state=random_state,
             unknown=unknown,
             missing=missing,
+            smoothness=smoothness,
         )
         self.aspect = aspect
 
@@ -215,6 +221,7 @@ class _Dimensions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator)
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
+        smoothness: float | str | None = None,
     ) -> None:
         super().__init__(
             levels=levels,
@@ -222,6 +229,7 @@ class _Dimensions(ClassNamePrefixFeaturesOutMixin, TransformerMixin, _Estimator)
             random_state=random_state,
             unknown=unknown,
             missing=missing,
+            smoothness=smoothness,
         )
         self.ndim = ndim
 
@@ -322,6 +330,7 @@ class Morals(RegressorMixin, _Estimator):
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
+        smoothness: float | str | None = None,
     ) -> None:
         super().__init__(
             levels=levels,
@@ -329,6 +338,7 @@ class Morals(RegressorMixin, _Estimator):
             random_state=random_state,
             unknown=unknown,
             missing=missing,
+            smoothness=smoothness,
         )
         self.y_level, self.penalty, self.alpha, self.l1_ratio = y_level, penalty, alpha, l1_ratio
 
@@ -384,6 +394,7 @@ class Criminals(ClassNamePrefixFeaturesOutMixin, ClassifierMixin, TransformerMix
         random_state: Any = 0,
         unknown: str = "interpolate",
         missing: str = "single",
+        smoothness: float | str | None = None,
     ) -> None:
         super().__init__(
             levels=levels,
@@ -391,6 +402,7 @@ class Criminals(ClassNamePrefixFeaturesOutMixin, ClassifierMixin, TransformerMix
             random_state=random_state,
             unknown=unknown,
             missing=missing,
+            smoothness=smoothness,
         )
         self.ndim = ndim
 

@@ -13,7 +13,7 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, differences
-from aspects._coding.level import Distributions, Level, Scale, ShapedLevel
+from aspects._coding.level import Chosen, Distributions, Level, Scale, ShapedLevel
 from aspects._coding.levels import Auto, Tick, is_tick
 from aspects._coding.transformation import RowValues, Transformation
 from aspects._data.labels import HASH_VERSION
@@ -73,7 +73,19 @@ class Coding:
 
     @property
     def smoothness(self) -> float:
-        return self.level.smoothness if isinstance(self.level, ShapedLevel) else 0.0
+        weight = getattr(self.level, "smoothness", 0.0)
+        return 0.0 if isinstance(weight, str) else weight
+
+    @property
+    def chooses_smoothness(self) -> bool:
+        weight = getattr(self.level, "smoothness", 0.0)
+        return weight == "auto" or isinstance(weight, Chosen)
+
+    def smoothed(self, smoothness: float | str) -> Coding:
+        """With this in place of a smoothness that is ours to choose."""
+        if not (self.chooses_smoothness and isinstance(self.level, ShapedLevel)):
+            return self
+        return replace(self, level=replace(self.level, smoothness=smoothness))
 
     @property
     def leaves_missing_out(self) -> bool:
@@ -138,7 +150,7 @@ class Coding:
                 f"Variable {shown(self.name)} can only be constant at its level ({self.level}). "
                 "Leave it out, or choose a freer level."
             )
-        if self.smoothness:
+        if self.smoothness and self.n_observed > 2:
             to_coefficients = space.coefficients(np.eye(space.size))[:, : self.n_observed]
             present = np.arange(self.n_observed)
             if self.basis.is_crisp:
@@ -225,13 +237,17 @@ def _one_block_per_copy(block: Block) -> list[Block]:
 
 
 def code_variable(
-    name: Name, level: Level, distributions: Distributions, active: Sequence[Name]
+    name: Name,
+    level: Level,
+    distributions: Distributions,
+    active: Sequence[Name],
+    smoothness: float | str | None,
 ) -> Coding:
     """`active` are the columns of the active variables, which tell one row from another."""
     inferred = isinstance(level, Auto)
     if is_tick(name, level, distributions):
         level = Tick(copies=level.copies, missing=level.missing)
-    level = level.resolved(name, distributions)
+    level = level.resolved(name, distributions).with_smoothness(smoothness)
     scale = level.scale(name, distributions)
     sources = scale.basis.sources
     coding = Coding(
@@ -260,7 +276,8 @@ def code_variable(
 
 def _check_size(coding: Coding) -> None:
     averaged = coding.has_missing and coding.level.missing == "average"
-    dense = coding.scale.is_dense or coding.smoothness or averaged or not coding.basis.is_crisp
+    smooth = coding.smoothness or coding.chooses_smoothness
+    dense = coding.scale.is_dense or smooth or averaged or not coding.basis.is_crisp
     if dense and coding.basis.width > MOST_DENSE_COLUMNS:
         raise DataError(
             f"Variable {shown(coding.name)} ({coding.level}, missing={coding.level.missing!r}) has "

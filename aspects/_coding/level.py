@@ -29,6 +29,19 @@ class _UnstatedRule(str):
     """Reads as the default rule, but gives way to the `missing=` of the call."""
 
 
+class _UnstatedWeight(float):
+    """Reads as no smoothness, but gives way to the `smoothness=` of the call."""
+
+
+class Chosen(float):
+    """A smoothness that cross-validation chose, and that a refit chooses anew."""
+
+
+def require_smoothness(value: Any) -> None:
+    if not (value == "auto" if isinstance(value, str) else 0 <= value < np.inf):
+        raise ValueError(f"smoothness must be zero, positive or 'auto'; got {value!r}.")
+
+
 @dataclass(frozen=True, eq=False)
 class Distributions:
     """What a level may look at: the columns' marginals, over the rows that take part in the fit."""
@@ -105,6 +118,10 @@ class Level:
         """The level with this rule for missing values, unless it states its own."""
         return replace(self, missing=rule) if isinstance(self.missing, _UnstatedRule) else self
 
+    def with_smoothness(self, smoothness: float | str | None) -> Level:
+        """The level with this smoothness, if it can have one and states none."""
+        return self
+
     def sources(self, name: Name) -> tuple[Name, ...]:
         """The columns that the variable `name` is made from."""
         return (name,)
@@ -133,28 +150,36 @@ class ShapedLevel(Level):
     curvature : {"convex", "concave", "linear"}, optional
         The shape at the data points. "linear" is for a first copy that is to be straight while the
         others are free.
-    smoothness : float
-        The weight of a penalty on the squared second differences of the coefficients.
+    smoothness : float or "auto"
+        The weight of a penalty on the squared second differences of the coefficients. "auto" chooses
+        it by cross-validation. By default it is the `smoothness=` of the call.
     restrict : {"first", "all"}
         Which copies are held to the order and the shape. With "all", they may correlate.
     """
 
     curvature: str | None = None
-    smoothness: float = 0.0
+    smoothness: float | str = _UnstatedWeight(0.0)
     restrict: str = "first"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_choice("curvature", self.curvature, tuple(_BENDS))
         require_choice("restrict", self.restrict, ("first", "all"))
-        if not 0 <= self.smoothness < np.inf:
-            raise ValueError(f"smoothness must be zero or positive; got {self.smoothness!r}.")
+        require_smoothness(self.smoothness)
+
+    def with_smoothness(self, smoothness: float | str | None) -> Level:
+        is_open = isinstance(self.smoothness, _UnstatedWeight)
+        has_curve = getattr(self, "ties", "secondary") == "secondary"
+        return (
+            replace(self, smoothness=smoothness) if smoothness and is_open and has_curve else self
+        )
 
     def shape(self, monotone: bool) -> Shape:
         return [(1, 1)] * monotone + _BENDS[self.curvature]
 
     def described(self, *parts: Any) -> str:
-        smoothness = self.smoothness and f"smoothness {self.smoothness:g}"
+        weight = self.smoothness
+        smoothness = weight and f"smoothness {weight if isinstance(weight, str) else f'{weight:g}'}"
         return ", ".join(part for part in (*parts, self.curvature, smoothness) if part)
 
 

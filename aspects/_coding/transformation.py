@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from aspects._base.arguments import require_choice
-from aspects._base.names import label_index
 from aspects._base.slices import consecutive_slices
 from aspects._base.threads import map_threads
 from aspects._base.types import Array, Name
@@ -109,7 +108,8 @@ class Scaling:
         return list(dict.fromkeys(name for own in owns for name in own.columns))
 
     def positions(self, labels: Sequence[Name]) -> Array:
-        return label_index(self.labels).get_indexer(label_index(labels))
+        places = {label: place for place, label in enumerate(self.labels)}
+        return np.array([places[label] for label in labels], dtype=np.intp)
 
     def __call__(self, table: MemoryTable, unknown: str) -> Transformed:
         require_choice("unknown", unknown, UNKNOWN_RULES)

@@ -18,6 +18,7 @@ from aspects._results.summary import Section, Summary
 from aspects._results.tables import FitTables
 
 _MOST_SHOWN = 9
+_CASES_PER_PARAMETER = 20
 
 
 def fit_summary(fit: FitTables) -> Summary:
@@ -82,12 +83,40 @@ def _course(fit: FitTables) -> str:
         f"{'Value' if fit.maximized else 'Loss'} {fit.value:.8f} "
         f"(at the start {fit.history[0]:.8f}); {fit.status.value} after "
         f"{fit.n_iter} iteration{'s' * (fit.n_iter != 1)}.",
-        f"{fit.n_rows:,} rows"
-        + f", weighted to {fit.n_cases:,.0f} cases" * (fit.n_cases != fit.n_rows)
+        f"{fit.n_rows:,} rows{_weighting(fit)}"
         + f"; {fit.n_dropped:,} more were dropped for missing values" * (fit.n_dropped > 0)
         + ".",
     ]
-    return "\n".join([*lines, *_search(fit)])
+    return "\n".join([*lines, *_search(fit), *_freedom(fit)])
+
+
+def _weighting(fit: FitTables) -> str:
+    sampling, size = fit._coded.source.sampling, fit._coded.tally.size
+    if fit._coded.has_counts:
+        how = "by frequencies" if sampling else "by whole numbers, which count as frequencies"
+        return f", weighted to {fit.n_cases:,.0f} cases {how}"
+    parts = ["sampling weights"] * (size.weight != size.rows or not (size.whole or sampling))
+    if sampling is not None:
+        columns = {"strata": sampling.strata, "clusters": sampling.clusters}
+        parts += [
+            kind + f" ({column.name})" * (column.name != kind)
+            for kind, column in columns.items()
+            if column is not None
+        ]
+        parts += [] if sampling.scale is None else [f"{len(sampling.scale)} replicate weights"]
+    return f", with {', '.join(parts)}" if parts else ""
+
+
+def _freedom(fit: FitTables) -> Iterator[str]:
+    if fit.smoothness is not None:
+        yield f"Cross-validation chose the smoothness {fit.smoothness:g}."
+    count = sum(each for name, each in fit.shape_parameters.items() if name not in fit.passive)
+    if count > fit.n_cases / _CASES_PER_PARAMETER:
+        remedy = ", and shrink ordered variables with smoothness='auto'" * (fit.smoothness is None)
+        yield (
+            f"The transformations took {count:,.0f} parameters for {fit.n_cases:,.0f} cases. That is "
+            f"many, so the fit looks better than it would on new rows. Cross-validate it{remedy}."
+        )
 
 
 def _search(fit: FitTables) -> Iterator[str]:

@@ -24,6 +24,7 @@ from aspects._fitting.options import Options
 from aspects._fitting.solution import Solution
 from aspects._results.applying import apply_to_new, apply_to_source, score_sums
 from aspects._results.categories import LazyMapping, Listing, list_categories, pooled_categories
+from aspects._results.freedom import shape_parameters
 from aspects._results.scoring import Predictor, Projection
 
 
@@ -106,6 +107,19 @@ class FitTables:
     def degrees_of_freedom(self) -> dict[Name, int]:
         """The dimension of each variable's space of transformations, before any order is imposed."""
         return {each.coding.name: each.space.rank for each in self._solution.variables}
+
+    @property
+    def shape_parameters(self) -> dict[Name, float]:
+        """How many parameters each transformation took: 0 for a line, fewer for pooling or smoothing."""
+        return {
+            v.coding.name: shape_parameters(self._solution, v) for v in self._solution.variables
+        }
+
+    @property
+    def smoothness(self) -> float | None:
+        """What smoothness="auto" chose, if any variable asked for that."""
+        chosen = (float(c.smoothness) for c in self._coded.codings if c.chooses_smoothness)
+        return next(chosen, None)
 
     @property
     def knots(self) -> dict[Name, Array]:
@@ -226,11 +240,7 @@ class FitTables:
     @property
     def weights(self) -> Array:
         """The weight of each row of `data` in the fit, which is 0 for a dropped row."""
-        table = self._table("Fit.weights")
-        weights = table.row_weights.copy()
-        for name in self._coded.complete:
-            weights[table[name].missing()] = 0.0
-        return weights
+        return self._table("Fit.weights").weights_in_fit(self._coded.complete)
 
     def transform(self, new: Any, unknown: str = "error") -> pd.DataFrame:
         """Apply the fitted transformations to other rows.

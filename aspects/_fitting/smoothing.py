@@ -1,0 +1,109 @@
+"""Choose by cross-validation how far ordered variables are shrunk towards a line."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from aspects._base.errors import DataError
+from aspects._base.types import Array
+from aspects._coding.level import Chosen
+from aspects._data.units import Units
+from aspects._engine.aspect import Aspect
+from aspects._engine.singularity import UnstartableError
+from aspects._fitting.coded_data import CodedData
+from aspects._fitting.options import Options
+from aspects._fitting.parts import FoldSums
+from aspects._fitting.solution import Solution
+from aspects._fitting.solver import Solver
+
+_FOLDS = 10
+# In units of what the aspect has at stake in a variable, from a line to no restraint.
+_CANDIDATES = (1e4, 100, 10, 3, 1, 0.3, 0.1, 0.03, 0.01, 1e-3, 0)
+_LOOSELY, _MOST_ITERATIONS = 1e-6, 30
+_CAUTION = 1.0  # standard errors by which a rougher fit must do better
+
+
+def with_chosen_smoothness(
+    coded: CodedData, aspect: Aspect, sign: int, options: Options
+) -> CodedData:
+    if not any(coding.chooses_smoothness for coding in coded.codings):
+        return coded
+    if aspect.orders_rows:
+        raise DataError("smoothness='auto' leaves rows out, which breaks a series. Give a number.")
+    coded.warn_of_plain_counts()
+    options = replace(options, n_starts=1, tol=_LOOSELY, max_iter=_MOST_ITERATIONS)
+    folds = FoldSums(coded, aspect, min(_FOLDS, _n_units(coded)), options.seed)
+    whole = replace(coded, sums=[each.sum(axis=0) for each in folds.sums])
+    stiff = Solver(_with(whole, 1e3), aspect, sign, options).solve()
+    stakes = (stiff.target_weights * stiff.correlations)[stiff.active].sum(axis=1)
+    candidates = [float(f"{each * np.abs(stakes).mean():.1g}") for each in _CANDIDATES]
+    paths = [_Path(folds, fold, aspect, sign, options) for fold in range(folds.folds.count)]
+    scores: list[Array] = []
+    for candidate in candidates:
+        scores.append(np.array([path.score(candidate) for path in paths]))
+        if _best(scores) < len(scores) - 3:
+            break
+    return _with(coded, Chosen(candidates[_smoothest_as_good(scores)]))
+
+
+def _with(coded: CodedData, smoothness: float) -> CodedData:
+    codings = [coding.smoothed(Chosen(smoothness)) for coding in coded.codings]
+    return replace(coded, codings=codings)
+
+
+def _n_units(coded: CodedData) -> int:
+    sampling = coded.source.sampling
+    if sampling is None or sampling.clusters is None:
+        return int(coded.tally.size.cases)
+    return Units(coded.source, coded.complete).total
+
+
+def _usable(scores: list[Array]) -> Array:
+    table = np.array(scores)
+    usable = table[:, np.isfinite(table).all(axis=0)]
+    if usable.shape[1] < 2:
+        raise DataError(
+            "smoothness='auto' could not fit the data with a part left out, as when one row alone "
+            "has some answer. Give a number, or leave out variables that hardly vary."
+        )
+    return usable
+
+
+def _best(scores: list[Array]) -> int:
+    return int(_usable(scores).mean(axis=1).argmax())
+
+
+def _smoothest_as_good(scores: list[Array]) -> int:
+    table = _usable(scores)
+    losses = table[_best(scores)] - table
+    errors = losses.std(axis=1, ddof=1) / np.sqrt(losses.shape[1])
+    return int((losses.mean(axis=1) <= _CAUTION * errors).argmax())
+
+
+class _Path:
+    """The fits without one fold, each from the one before."""
+
+    def __init__(
+        self, folds: FoldSums, fold: int, aspect: Aspect, sign: int, options: Options
+    ) -> None:
+        self.folds, self.fold, self.settings = folds, fold, (aspect, sign, options)
+        self.solution: Solution | None = None
+        self.raw = folds.sums[1][fold] / max(folds.sums[0][fold], 1e-300)
+
+    def score(self, smoothness: float) -> float:
+        """The aspect's tangent at the held-out rows. Unlike the aspect, it fits nothing to them."""
+        with suppress(DataError, UnstartableError):
+            solver = Solver(_with(self.folds.training(self.fold), smoothness), *self.settings)
+            fitted = solver.solve() if self.solution is None else solver.continued(self.solution)
+            self.solution, r = fitted, fitted.correlations
+            z = scipy.linalg.block_diag(*(v.space.coefficients(v.state) for v in fitted.variables))
+            products = z @ self.raw @ z.T
+            variances = products.diagonal()
+            changes = products - r * (variances + variances[:, None]) / 2
+            gain = np.vdot(fitted.target_weights[fitted.active], changes[fitted.active])
+            return float(solver.sign * fitted.history[-1] + fitted.penalty + gain)
+        return np.nan

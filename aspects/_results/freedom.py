@@ -1,0 +1,30 @@
+"""How many parameters the shape of a transformation took."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aspects._base.slices import consecutive_slices
+from aspects._fitting.solution import Solution, Variable
+from aspects._geometry.face import face_of
+
+
+def shape_parameters(solution: Solution, variable: Variable) -> float:
+    """The dimension of the face that it lies on. Under a penalty each direction counts in part."""
+    coding, space, state, is_free = variable
+    copies = len(state)
+    if not coding.smoothness and (is_free or coding.cells or coding.basis.is_crisp):
+        values = np.sort(space.coefficients(state[0])[space.lone])
+        pooled = 0 if is_free else np.count_nonzero(np.diff(values) < 1e-7)
+        return max(copies * (space.rank - copies) - int(pooled), 0)
+    span, blocks = solution.scaling.spans[coding.name], coding.blocks(space)
+    stake = max(np.vdot(solution.target_weights[span], solution.correlations[span]) / copies, 1e-12)
+    total = 0.0
+    for block, own in zip(blocks, consecutive_slices(b.copies for b in blocks), strict=True):
+        directions, bends = face_of(block, state[own]).directions, np.zeros(0)
+        if block.penalty is not None:
+            bends = np.linalg.eigvalsh(
+                np.tensordot(directions @ block.penalty.matrix, directions, ([1, 2],) * 2)
+            )
+        total += len(directions) - (bends / (stake + bends.clip(0))).sum()
+    return max(total, 0.0)
