@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from aspects.toolkit import Array, LazyMapping, Name, Predictor, Projection, dimension_labels
+from aspects.toolkit import (
+    Array,
+    LazyMapping,
+    Name,
+    Predictor,
+    Projection,
+    dimension_labels,
+    predictor_tests,
+    standard_errors,
+)
 from gifi._results.arithmetic import pseudo_inverse, ratio
 from gifi._results.prediction import Predicting
 from gifi._results.scored import Scored
@@ -47,6 +56,39 @@ class Regression(Predicting, Scored):
     def r_squared(self) -> float:
         """The share of the transformed response's variance that the fitted values explain."""
         return float(np.clip(2 * self._slopes @ self._cross - self._fitted_variance, 0, 1))
+
+    @property
+    def adjusted_r_squared(self) -> float:
+        """R² less what so many parameters fit by chance, those of all transformations included.
+
+        With as many parameters as cases it is minus infinity.
+        """
+        shapes, cases = self.fit.shape_parameters, self.fit.n_cases
+        count = np.count_nonzero(self._slopes) + shapes[self.response]
+        used = self.coefficients.index[self._slopes != 0]
+        count += sum(shapes[name] for name in self.predictors if name in used)
+        left = cases - 1 - count
+        return float(1 - (1 - self.r_squared) * (cases - 1) / left) if left > 0 else -np.inf
+
+    @cached_property
+    def _tests(self) -> pd.DataFrame:
+        return predictor_tests(self.fit, self.response, self.predictors)
+
+    @property
+    def predictor_tests(self) -> pd.DataFrame:
+        """For each predictor, an F test that no transformation of it adds to the others."""
+        return self._tests.copy()
+
+    @cached_property
+    def _errors_of_slopes(self) -> Array:
+        return standard_errors(self, lambda near: near._slopes)
+
+    @property
+    def standard_errors(self) -> pd.Series:
+        """Of `coefficients`, by the delta method, which counts that the transformations were fitted."""
+        return pd.Series(
+            self._errors_of_slopes, self.coefficients.index, name="std_error", copy=True
+        )
 
     @property
     def loss(self) -> float:
@@ -94,7 +136,10 @@ class Regression(Predicting, Scored):
 
     def _remarks(self) -> list[str]:
         penalty = f", with a {self.penalty.replace('_', ' ')} penalty" if self.penalty else ""
-        return [f"R² of {self.response} {self.r_squared:.6f}{penalty}.", *super()._remarks()]
+        return [
+            f"R² of {self.response} {self.r_squared:.6f}{penalty}; adjusted {self.adjusted_r_squared:.6f}.",
+            *super()._remarks(),
+        ]
 
     @cached_property
     def _gram(self) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
@@ -14,6 +16,11 @@ from gifi._results.arithmetic import ratio
 from gifi._results.regression import Regression
 
 PENALTIES = {"ridge": 0.0, "lasso": 1.0, "elastic_net": None}
+_INFERENCE = {
+    "standard_errors": "Standard errors of the coefficients",
+    "predictor_tests": "Tests of the predictors",
+}
+_MOST_IN_SUMMARY = 40
 
 
 @takes_keywords
@@ -118,3 +125,25 @@ class Morals(Regression):
         """Each predictor's coefficient, correlation with the response, importance and tolerance."""
         correlations = pd.Series(self._cross, self._labels(self.predictors), name="correlation")
         return pd.concat([self.coefficients, correlations, self.importance, self.tolerance], axis=1)
+
+    def _reported(self) -> Mapping[str, str]:
+        return {**self.reported, **{k: v for k, v in _INFERENCE.items() if k not in self._unknown}}
+
+    def _remarks(self) -> list[str]:
+        reasons = [f"{_INFERENCE[name]} are left out. {why}" for name, why in self._unknown.items()]
+        return [*super()._remarks(), *reasons]
+
+    @cached_property
+    def _unknown(self) -> dict[str, str]:
+        """What the summary cannot show, and why."""
+        if self.penalty:
+            return dict.fromkeys(_INFERENCE, "The penalty biases the coefficients.")
+        if len(self._slopes) > _MOST_IN_SUMMARY:
+            return dict.fromkeys(_INFERENCE, "For so many predictors they are computed on request.")
+        reasons = {}
+        for name in _INFERENCE:
+            try:
+                getattr(self, name)
+            except aspects.DataError as error:
+                reasons[name] = str(error)
+        return reasons

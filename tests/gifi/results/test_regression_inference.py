@@ -1,0 +1,67 @@
+"""Adjusted R² and the tests of predictors, against least squares on dummies."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support import close, ignoring, measurements, survey
+
+import aspects
+import gifi
+
+DATA = survey(200, 3).assign(y=measurements(200)["q1"])
+
+
+def residuals(y, columns):
+    x = np.column_stack([np.ones(200), pd.get_dummies(DATA[columns].astype(str))]).astype(float)
+    return y - x @ np.linalg.lstsq(x, y)[0]
+
+
+def test_nominal_predictors_get_the_analysis_of_variance():
+    with ignoring():
+        result = gifi.morals(
+            DATA, "y", levels={"y": "numeric", "q0": "nominal", "q1": "nominal", "q2": "nominal"}
+        )
+    full, without = (
+        (residuals(DATA["y"], c) ** 2).sum() for c in (["q0", "q1", "q2"], ["q1", "q2"])
+    )
+    f = (without - full) / 3 / (full / 190)
+    close(result.predictor_tests.loc["q0"], [f, 3, 190, stats.f.sf(f, 3, 190)])
+    close(result.adjusted_r_squared, 1 - full / 190 / DATA["y"].var())
+    assert "Tests of the predictors" in result.summary()
+    assert "Standard errors" in result.summary()
+
+
+def test_a_nominal_response_with_two_groups_gets_hotellings_test():
+    y, group = pd.get_dummies(DATA["q0"]).to_numpy(float)[:, 1:], DATA["q1"] > 2
+    inside = y - pd.DataFrame(y).groupby(group).transform("mean").to_numpy()
+    wilks = np.linalg.det(inside.T @ inside) / np.linalg.det(np.cov(y.T) * 199)
+    tests = gifi.morals(group, DATA["q0"], levels="nominal").predictor_tests
+    close(tests.iloc[0, :3], [(1 / wilks - 1) * 196 / 3, 3, 196])
+
+
+@pytest.mark.parametrize("weights", [None, aspects.SampleDesign(np.linspace(1, 5, 200))])
+def test_a_predictor_of_noise_is_seldom_found_and_a_real_one_is(weights):
+    p = []
+    for seed in range(40):
+        data = survey(200, 2, seed=seed).assign(
+            noise=np.random.default_rng(seed).integers(6, size=200)
+        )
+        with ignoring():
+            result = gifi.morals(
+                data, "q0", levels={"noise": "nominal"}, weights=weights, n_starts=1
+            )
+        p.append(result.predictor_tests["p_value"])
+    real, noise = (np.array(p) < 0.05).mean(axis=0)
+    assert real > 0.9
+    assert noise <= 0.1
+
+
+def test_the_summary_says_why_it_leaves_them_out():
+    with ignoring():
+        crowded, lasso = (
+            gifi.morals(survey(12, 8, 5), "q0"),
+            gifi.morals(DATA, "y", penalty="lasso", alpha=0.1),
+        )
+    assert "too few" in crowded.summary()
+    assert "The penalty biases" in lasso.summary()
