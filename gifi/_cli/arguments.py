@@ -51,6 +51,10 @@ def lines(text: str) -> int | list[int]:
     return [*range(int(span[1]), int(span[2]) + 1)] or int(text) if span else int(text)
 
 
+def smoothness(text: str) -> float | str:
+    return text if text == "auto" else float(text)
+
+
 def names(text: str) -> list[str]:
     """A list as one line of CSV, so that a name with a comma can be quoted."""
     return [name.strip() for name in next(csv.reader([text], skipinitialspace=True), [])]
@@ -173,19 +177,60 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         metavar="COLUMNS",
         help="scale these without letting them affect the fit",
     )
-    add("--weights", metavar="COLUMN", help="the column of case weights")
+    add(
+        "--smoothness",
+        type=smoothness,
+        metavar="WEIGHT",
+        help="shrink ordered variables towards a line: a number, or auto to cross-validate it",
+    )
     add(
         "--missing",
         choices=("single", "multiple", "average", "passive", "drop"),
         default="single",
         help="the rule for missing values (default single: one more category)",
     )
+    _add_sampling(command)
     add = command.add_argument_group("iterations").add_argument
     add("--starts", dest="n_starts", type=int, metavar="N", help="try just this many starts")
-    add("--seed", type=int, help="of the random starts")
+    add("--seed", type=int, help="of the random starts, resamples and folds")
     add("--max-iter", type=int, metavar="N", help="the most iterations of one start")
     _add_reading(command)
     _add_output(command, "FOLDER", "write the tables as CSV, model.gifi and report.html here")
+
+
+def _add_sampling(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("sampling (these columns are not analysed)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--weights", metavar="COLUMN", help="case weights; whole numbers count as frequencies")
+    add("--frequencies", metavar="COLUMN", help="how many cases each row stands for")
+    add("--sampling-weights", metavar="COLUMN", help="weights of rows that are one case each")
+    add = group.add_argument
+    add("--strata", metavar="COLUMN", help="the stratum of each row")
+    add("--clusters", metavar="COLUMN", help="its primary sampling unit")
+    add(
+        "--replicates",
+        type=names,
+        action="extend",
+        metavar="COLUMNS",
+        help="replicate weights; 'rep*' stands for all names that begin with rep",
+    )
+    add("--replicate-scale", type=float, metavar="FACTOR", help="of their sum of squares")
+    add = command.add_argument_group("uncertainty").add_argument
+    add(
+        "--intervals",
+        nargs="?",
+        const="delta",
+        choices=("delta", "bootstrap", "jackknife"),
+        help="standard errors and 95%% intervals (by default by the delta method)",
+    )
+    add(
+        "--cross-validate",
+        nargs="?",
+        const=5,
+        type=int,
+        metavar="FOLDS",
+        help="how well the fit does on held-out rows (default 5 folds)",
+    )
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:

@@ -14,10 +14,11 @@ import pandas as pd
 import aspects
 import gifi
 from aspects import DataError
-from aspects.toolkit import assign_levels, listed, require_known, warn
+from aspects.toolkit import assign_levels, listed, require_known, warn, weight_columns
 from gifi._cli import output, reading
 from gifi._cli.arguments import WITH_RESPONSE
 from gifi._cli.csv_text import csv_chunks, write_csv
+from gifi._cli.sampling import Uncertainty
 from gifi._inputs.variables import LevelChoice
 
 _LONG_READ = 1 << 24  # bytes
@@ -32,14 +33,14 @@ def analyse(options: Namespace, notes: list[str]) -> None:
     if options.command == "overals" and columns is None:
         columns = [name for members in options.sets for name in members]
     if columns is not None:
-        weights = [] if options.weights is None else [options.weights]
-        columns = [*columns, *getattr(options, "y", []), *options.passive, *weights]
+        columns = [*columns, *getattr(options, "y", []), *options.passive]
     if options.file.is_file() and options.file.stat().st_size > _LONG_READ:
         Thread(target=import_module, args=["scipy.optimize"]).start()  # for ordered variables
-    result = _fit(options, reading.data_to_analyse(options, columns))
+    result = _fit(options, *reading.data_to_analyse(options, columns))
+    uncertainty = Uncertainty.of(result, options)
     if options.out is not None:
-        written = output.write_results(result, options, notes)
-    print(result.summary())
+        written = output.write_results(result, uncertainty, options, notes)
+    print(result.summary(), *uncertainty.summaries(), sep="\n\n")
     if options.out is not None:
         print(f"\nWritten to {options.out}: {', '.join(written)}")
 
@@ -61,7 +62,7 @@ def _levels(options: Namespace, variables: list[Any]) -> LevelChoice:
     return LevelChoice(_LEVELS[general[0]] if general else None, by_name)
 
 
-def _fit(options: Namespace, data: pd.DataFrame) -> Any:
+def _fit(options: Namespace, data: pd.DataFrame, weights: Any) -> Any:
     command = options.command
     optional = (
         "ndim",
@@ -71,14 +72,14 @@ def _fit(options: Namespace, data: pd.DataFrame) -> Any:
         "n_starts",
         "seed",
         "max_iter",
-        "weights",
+        "smoothness",
         "missing",
         "sets",
     )
     keywords = {
         key: value for key in optional if (value := getattr(options, key, None)) is not None
     }
-    keywords["passive"] = options.passive
+    keywords |= {"passive": options.passive, "weights": weights}
     if command == "corals" and not options.pairs:
         table = data.rename_axis(index="row", columns="column")
         return gifi.corals(
@@ -86,7 +87,7 @@ def _fit(options: Namespace, data: pd.DataFrame) -> Any:
             levels=_levels(options, ["row", "column"]) if options.levels else None,
             **keywords,
         )
-    variables = [name for name in data.columns if name != options.weights]
+    variables = [name for name in data.columns if name not in weight_columns(weights)]
     keywords["levels"] = levels = _levels(options, variables)
     if command == "aspect":
         keywords["levels"] = assign_levels(variables, levels.by_name, default=levels.general)

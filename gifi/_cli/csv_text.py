@@ -62,7 +62,7 @@ def _by_arrow(columns: list[Array]) -> bytes:
 
 def _plain(column: pd.Index | pd.Series) -> Array:
     if column.dtype.kind in "mM":
-        return np.where(column.isna(), None, np.asarray(column.astype(str), dtype=object))
+        return np.where(column.isna(), "", np.asarray(column.astype(str), dtype=object))
     return np.asarray(column)
 
 

@@ -34,8 +34,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(_RARELY)
         atexit.register(gc.freeze)
     notes: list[str] = []
+    shown: set[str] = set()
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if str(message) in shown:
+            return
+        shown.add(str(message))
         if category is UserWarning:  # about the file; those about the fit are in its summary too
             notes.append(for_the_shell(message))
         print(f"gifi: warning: {for_the_shell(message)}", file=sys.stderr)

@@ -17,6 +17,7 @@ import pandas as pd
 from aspects.toolkit import label_index, listed, warn
 from gifi._cli.csv_text import csv_chunks, write_csv
 from gifi._cli.reading import settings
+from gifi._cli.sampling import Uncertainty
 
 MODEL, REPORT = "model.gifi", "report.html"
 
@@ -40,15 +41,20 @@ def require_free(paths: Sequence[Path], options: Namespace) -> None:
             )
 
 
-def write_results(result: Any, options: Namespace, notes: Sequence[str]) -> list[str]:
+def write_results(
+    result: Any, uncertainty: Uncertainty, options: Namespace, notes: Sequence[str]
+) -> list[str]:
     folder, model = options.out, result.model()
-    chunks = {f"{name}.csv": csv_chunks(table) for name, table in _tables(result).items()}
+    chunks = {
+        f"{name}.csv": csv_chunks(table)
+        for name, table in (_tables(result) | uncertainty.tables()).items()
+    }
     require_free([folder / name for name in chunks], options)
     with ThreadPoolExecutor(1) as beside:
-        spelled = beside.map(list, chunks.values())
+        spelled = beside.map(list[bytes], chunks.values())
         from gifi._cli.report import report
 
-        page = report(result, options.file.name, notes)
+        page = report(result, uncertainty, options.file.name, notes)
         tables = dict(zip(chunks, spelled, strict=True))
     model.reading = settings(options)
     writers = {folder / name: partial(write_csv, table) for name, table in tables.items()}

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from aspects import DataError, read_table
-from aspects.toolkit import listed, require_known, warn
+from aspects.toolkit import listed, require_known, warn, weight_columns
 from gifi._cli.arguments import names
+from gifi._cli.sampling import weighting
 
 MOST_VARIABLES = 20_000  # their correlations alone take 3 GB
 
@@ -29,20 +30,32 @@ def settings(options: Namespace) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None}
 
 
-def data_to_analyse(options: Namespace, columns: Sequence[str] | None) -> pd.DataFrame:
+def data_to_analyse(options: Namespace, columns: Sequence[str] | None) -> tuple[pd.DataFrame, Any]:
+    """The table, and the value of `weights=`."""
+    by_pattern = any(name.endswith("*") for name in options.replicates or ())
+    chosen = (
+        None
+        if by_pattern or columns is None
+        else [*columns, *weight_columns(weighting(options, ()))]
+    )
     if options.command == "corals" and not options.pairs:
-        data = _cross_table(options.file, {**settings(options), "columns": columns})
+        data = _cross_table(options.file, {**settings(options), "columns": chosen})
     else:
-        data = read_table(options.file, columns=columns, **settings(options))
+        data = read_table(options.file, columns=chosen, **settings(options))
         if data.shape[1] - len(options.exclude) > MOST_VARIABLES:
             raise DataError(
                 f"The file has {data.shape[1]:,} columns, and an analysis takes at most "
                 f"{MOST_VARIABLES:,}. Choose some with --columns, and check that it has a row per case."
             )
     require_known(options.exclude, list(data.columns), "--exclude names")
-    data = _with_orders(data.drop(columns=options.exclude), options.order, options.weights)
-    _report_row_numbers(data)
-    return data
+    weights = weighting(options, list(data.columns))
+    design = weight_columns(weights)
+    if by_pattern and columns is not None:
+        require_known(columns, list(data.columns), "The analysis needs")
+        data = data[[name for name in data if name in (*columns, *design)]]
+    data = _with_orders(data.drop(columns=options.exclude), options.order, design)
+    _report_row_numbers(data.drop(columns=design, errors="ignore"))
+    return data, weights
 
 
 def _cross_table(file: Any, given: dict[str, Any]) -> pd.DataFrame:
@@ -111,7 +124,7 @@ def _counts_up(column: pd.Series) -> bool:
     return bool((column.diff()[1:] == 1).all())
 
 
-def _with_orders(data: pd.DataFrame, orders: Sequence[str], weights: str | None) -> pd.DataFrame:
+def _with_orders(data: pd.DataFrame, orders: Sequence[str], design: Sequence[Any]) -> pd.DataFrame:
     general = []
     by_name: dict[Any, list[str]] = {}
     for order in orders:
@@ -123,7 +136,7 @@ def _with_orders(data: pd.DataFrame, orders: Sequence[str], weights: str | None)
         require_known(chosen, list(data.columns), "--order COLUMNS=LOW,...,HIGH names")
         by_name |= dict.fromkeys(chosen, names(categories))
     shares = [
-        {name: _share_among(data[name], each) for name in data if name != weights}
+        {name: _share_among(data[name], each) for name in data if name not in design}
         for each in general
     ]
     for answers, found in zip(general, shares, strict=True):

@@ -18,6 +18,7 @@ import matplotlib.pyplot as plt
 from matplotlib import font_manager
 
 from aspects.toolkit import listed, warn
+from gifi._cli.sampling import Uncertainty
 
 _MOST_PANELS = 20
 _STYLE = """
@@ -32,12 +33,14 @@ img { max-width: 100%; height: auto; vertical-align: top; margin: 0.6em 0.4em }
 """
 
 
-def report(result: Any, source: str, notes: Sequence[str]) -> str:
+def report(result: Any, uncertainty: Uncertainty, source: str, notes: Sequence[str]) -> str:
     summary = result.summary()
     labels = [*result.quantifications]
     labels += [label for table in result.quantifications.values() for label in table.index[:1000]]
     with _fonts_for("".join(map(str, labels))):
         images = [_image(name, drawn.figure) for name, drawn in _figures(result)]
+        drawn = _interval_figures(uncertainty.intervals, list(result.quantifications))
+        intervals = [_image(name, each.figure) for name, each in drawn]
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -48,6 +51,8 @@ def report(result: Any, source: str, notes: Sequence[str]) -> str:
             summary.to_html(),
             "<h4>Figures</h4>",
             *images,
+            *(each.to_html() for each in uncertainty.summaries()),
+            *intervals,
             "</body></html>\n",
         ]
     )
@@ -109,6 +114,17 @@ def _figures(result: Any) -> Iterator[tuple[str, Any]]:
     yield "Scree plot", plot.scree()
     yield "Convergence", plot.convergence()
     yield "Correlations", plot.correlations()
+
+
+def _interval_figures(intervals: Any, names: list[Any]) -> Iterator[tuple[str, Any]]:
+    if intervals is None:
+        return
+    yield "Transformations with intervals", intervals.plot.bands(names[:_MOST_PANELS])
+    if "loadings" in intervals.statistics and intervals.estimate("loadings").shape[1] > 1:
+        yield "Loadings with ellipses", intervals.plot.ellipses()
+    if hasattr(intervals, "influence"):
+        main = [name for name in ("coefficients", "loadings") if name in intervals.statistics]
+        yield "Influence", intervals.plot.influence([*main, "correlations"][0])
 
 
 def _image(name: str, figure: Any) -> str:

@@ -294,7 +294,7 @@ def test_a_model_remembers_a_header_where_the_file_does_not_tell(run):
         close(table(io.StringIO(out)), table("fit/object_scores.csv"))
 
 
-@pytest.mark.parametrize("step", ["write_text", "replace"])
+@pytest.mark.parametrize("step", ["open", "replace"])
 @pytest.mark.parametrize("fault", [OSError(28, "No space left on device"), KeyboardInterrupt()])
 def test_out_is_all_or_nothing(step, fault, run, folder, monkeypatch):
     monkeypatch.setattr("gifi._cli.report.report", lambda *_: "a report")
@@ -303,9 +303,10 @@ def test_out_is_all_or_nothing(step, fault, run, folder, monkeypatch):
     works = getattr(type(folder), step)
 
     def fails_once(*arguments, **keywords):
-        calls.append(None)
-        if len(calls) == 5:
-            raise fault
+        if arguments[0].suffix == ".part":
+            calls.append(None)
+            if len(calls) == 5:
+                raise fault
         return works(*arguments, **keywords)
 
     monkeypatch.setattr(type(folder), step, fails_once)

@@ -1,0 +1,46 @@
+"""Designs, intervals and cross-validation on the command line."""
+
+import json
+
+import pandas as pd
+import pytest
+from support import ROOT, close
+
+from gifi._cli.main import main
+
+R = json.loads((ROOT / "tests/data/r_survey.json").read_text())
+ROWS = pd.DataFrame(R["rows"])
+COMMAND = "morals rows.csv --y y --columns x --levels numeric"
+
+
+@pytest.fixture(autouse=True)
+def file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    replicates = {f"rep{k}": ROWS["w"] * (ROWS["psu"] != k) * 20 / 19 for k in range(1, 21)}
+    ROWS.assign(**replicates).to_csv("rows.csv", index=False)
+
+
+@pytest.mark.parametrize(
+    ("design", "flags"),
+    [
+        ("both", "--strata stratum --clusters psu --intervals --cross-validate 3"),
+        ("replicates", "--replicates rep* --replicate-scale 0.95 --intervals jackknife"),
+    ],
+)
+def test_the_files_and_the_report_have_the_errors_of_r(design, flags, tmp_path, capsys):
+    assert main(f"{COMMAND} --sampling-weights w {flags} --out out".split()) == 0
+    close(pd.read_csv("out/intervals_of_coefficients.csv")["std_error"], R[design]["se"])
+    page, (out, err) = (tmp_path / "out/report.html").read_text(), capsys.readouterr()
+    assert not err
+    assert "Transformations with intervals" in page
+    assert ("Cross-validation, 3 folds" in page) == ("held out" in out) == (design == "both")
+
+
+def test_plain_whole_weights_are_warned_of_once_in_flags(capsys):
+    assert main(f"{COMMAND} --weights w --intervals".split()) == 0
+    assert capsys.readouterr().err.count("give them as --sampling-weights") == 1
+
+
+def test_smoothness_is_chosen(capsys):
+    assert main([*COMMAND.split()[:6], "--smoothness", "auto"]) == 0
+    assert "Cross-validation chose the smoothness" in capsys.readouterr().out
