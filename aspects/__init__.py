@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from aspects._engine.run import Status
     from aspects._fit import Fit
     from aspects._optimize import lineals, maximize, minimize
+    from aspects._reading.choices import split_choices
     from aspects._reading.files import read_table
     from aspects._results.model import Model, load
     from aspects._stability.bootstrap import bootstrap, jackknife
@@ -73,6 +74,7 @@ __all__ = [
     "patterns",
     "permutation_test",
     "read_table",
+    "split_choices",
     "with_parameters",
 ]
 
@@ -95,6 +97,7 @@ if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
             "_engine.run": "Status",
             "_fit": "Fit",
             "_optimize": "lineals maximize minimize",
+            "_reading.choices": "split_choices",
             "_reading.files": "read_table",
             "_results.model": "Model load",
             "_stability.bootstrap": "bootstrap jackknife",

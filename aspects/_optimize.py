@@ -142,5 +142,6 @@ def _optimize(
         given.missing,
         given.smoothness,
     )
+    coded.require_free_answers()
     fit = result._solve(coded, aspect, maximized, options, init, given.callback, given.progress)
     return fit._warned()

@@ -16,6 +16,13 @@ from aspects._data.weighting import weight_columns
 from aspects._engine.aspect import Aspect
 from aspects._engine.named import Correlations
 from aspects._keywords import Keywords, takes_keywords
+from aspects._results.aids import (
+    basis_covariances,
+    centroids,
+    squares_over_distances,
+    weighted_squares,
+    whole_spectrum,
+)
 from aspects._results.categories import LazyMapping, is_missing_label
 from aspects._results.scoring import Predictor, Projection, Response
 from aspects._results.summary import Section, Summary
@@ -40,6 +47,8 @@ __all__ = [
     "as_frame",
     "as_names",
     "assign_levels",
+    "basis_covariances",
+    "centroids",
     "dimension_labels",
     "dimension_signs",
     "has_order",
@@ -52,8 +61,11 @@ __all__ = [
     "predictor_tests",
     "require_count",
     "require_known",
+    "squares_over_distances",
     "standard_errors",
     "takes_keywords",
     "warn",
     "weight_columns",
+    "weighted_squares",
+    "whole_spectrum",
 ]

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gifi._techniques.dynamals import dynamals
     from gifi._techniques.factals import factals
     from gifi._techniques.homals import homals
+    from gifi._techniques.mfa import mfa
     from gifi._techniques.morals import morals
     from gifi._techniques.overals import overals
     from gifi._techniques.partals import partals
@@ -30,6 +31,7 @@ __all__ = [
     "dynamals",
     "factals",
     "homals",
+    "mfa",
     "morals",
     "overals",
     "partals",

@@ -16,34 +16,50 @@ from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, inverse_roots
 from aspects._catalog.observed import Products
 from aspects._geometry.spectrum import leading_eigenpairs
 
+Filters = Mapping[int, Array]
+
 
 class Scores(NamedTuple):
     eigenvalues: Array  # of the average projector
     score_weights: Array  # variables × dimensions
-    set_weights: Array  # the members of each set in turn × dimensions
+    set_weights: Array  # the members of each set in turn × dimensions, times the set's importance
     set_intercepts: Array  # sets × dimensions
     whitened: Array  # V Λ^½, whose cross products by set are the discrimination matrices
     whitened_spans: Sequence[slice]
     loadings: Array
+    r: Array
+    filters: Filters
 
 
 class Sets:
-    """`members` are the rows of R in each set; only `correlated` sets need whitening."""
+    """`members` are the rows of R in each set; only `correlated` sets need whitening.
 
-    def __init__(self, members: Sequence[Array], correlated: Sequence[int], ndim: int) -> None:
+    A set counts by its `importance`, whose mean is one: its part of U is scaled by the root of that.
+    `filters` take the place of a set's whitener, if some of its directions are not to count.
+    """
+
+    def __init__(
+        self, members: Sequence[Array], correlated: Sequence[int], ndim: int, importance: Array
+    ) -> None:
         self.members, self.correlated, self.ndim = members, correlated, ndim
-        self.stacked = np.concatenate(members)
+        self.stacked, self.importance = np.concatenate(members), importance
         self.numbers = np.repeat(np.arange(len(members)), [len(each) for each in members])
         self.spans = consecutive_slices(len(each) for each in members)
+        self.roots = None if (importance == 1).all() else np.sqrt(importance)[self.numbers, None]
 
-    def _whitened(self, r: Array) -> tuple[dict[int, Array], Array]:
+    def _whitened(self, r: Array, filters: Filters) -> tuple[dict[int, Array], Array]:
         """The whitener of each correlated set, and U'U."""
         whiteners = {k: inverse_root(r[np.ix_(*[self.members[k]] * 2)]) for k in self.correlated}
+        whiteners |= filters
         in_order = np.array_equal(self.stacked, np.arange(len(r)))
         products = r if in_order else r.take(self.stacked, 0).take(self.stacked, 1)
-        for _ in range(2 * bool(whiteners)):
+        for _ in range(2):
             products = self._by_set(whiteners, products).T
         return whiteners, products
+
+    def spectrum(self, r: Array, filters: Filters) -> Array:
+        """All eigenvalues of the average projector, descending."""
+        return np.linalg.eigvalsh(self._whitened(r, filters)[1])[::-1].clip(0) / len(self.members)
 
     def curvature(self, r: Array, changes: Array) -> Array:
         """Second derivatives of the sum of the largest λ in Rx = λDx, with D the sets' own blocks.
@@ -51,22 +67,23 @@ class Sets:
         With d = x_i' dD x_k and e = x_i' dR x_k − λ_i d, each leading i adds 2e² / (λ_i − λ_k) for
         each lesser k, and −2de for each leading k.
         """
-        whiteners, products = self._whitened(r)
+        whiteners, products = self._whitened(r, {})
         values, vectors = np.linalg.eigh(products)
         x, lesser = self._by_set(whiteners, vectors), len(values) - self.ndim
         changes = changes.take(self.stacked, 1).take(self.stacked, 2)
         e = x[:, lesser:].T @ changes @ x
         d = np.zeros_like(e)
         if whiteners:
-            d = x[:, lesser:].T @ (changes * (self.numbers[:, None] == self.numbers)) @ x
+            own = (self.numbers[:, None] == self.numbers) / self.importance[self.numbers]
+            d = x[:, lesser:].T @ (changes * own) @ x
         e -= values[lesser:, None] * d
         gaps = np.maximum(values[lesser:, None] - values[:lesser], RANK_TOLERANCE)
         apart = (e[..., :lesser] / np.sqrt(gaps)).reshape(len(e), -1)
         among = d[..., lesser:].reshape(len(e), -1) @ e[..., lesser:].reshape(len(e), -1).T
         return 2 * apart @ apart.T - among - among.T
 
-    def scores(self, r: Array) -> Scores:
-        whiteners, products = self._whitened(r)
+    def scores(self, r: Array, filters: Filters) -> Scores:
+        whiteners, products = self._whitened(r, filters)
         values, vectors = leading_eigenpairs(products, self.ndim)
         whitened = vectors * np.sqrt(values)
         set_weights = self._by_set(whiteners, whitened)
@@ -74,7 +91,15 @@ class Sets:
         intercepts = np.zeros((len(self.members), self.ndim))
         eigenvalues = values / len(self.members)
         return Scores(
-            eigenvalues, weights, set_weights, intercepts, whitened, self.spans, r @ weights
+            eigenvalues,
+            weights,
+            set_weights,
+            intercepts,
+            whitened,
+            self.spans,
+            r @ weights,
+            r,
+            filters,
         )
 
     def scores_where_observed(
@@ -85,7 +110,8 @@ class Sets:
         X is then normalized against each row's share of observed sets. Also returns the weights on
         T of X, and of each set's scores.
         """
-        n_sets, whiteners = len(self.members), [inverse_root(own) for own in products.own]
+        n_sets, pairs = len(self.members), zip(products.own, self.importance, strict=True)
+        whiteners = [inverse_root(own / importance) for own, importance in pairs]
         spans = consecutive_slices(len(own) for own in products.own)
 
         def by_set(matrix: Array) -> Array:
@@ -100,15 +126,24 @@ class Sets:
         set_weights = np.delete(fitted, constants, axis=0)
         weights = self._score_weights(set_weights, values, len(r))
         scores = Scores(
-            values / n_sets, weights, set_weights, fitted[constants], whitened, spans, r @ weights
+            values / n_sets,
+            weights,
+            set_weights,
+            fitted[constants],
+            whitened,
+            spans,
+            r @ weights,
+            r,
+            {},
         )
         return scores, fitted * inverse_roots(values, 1.0) ** 2, [fitted[span] for span in spans]
 
     def slopes(self, set_weights: Array, size: int) -> tuple[Array, Array]:
-        """Σ A_k A_k' and Σ A_k, with each set's weights A_k in the rows of its variables."""
+        """Σ w_k A_k A_k' and Σ w_k A_k, with each set's weights A_k in the rows of its variables."""
         first, second = self._pairs
         places = self.stacked[first] * size + self.stacked[second]
-        products = np.bincount(places, (set_weights[first] * set_weights[second]).sum(1), size**2)
+        own = set_weights if self.roots is None else set_weights / self.roots
+        products = np.bincount(places, (own[first] * own[second]).sum(axis=1), size**2)
         sums = np.zeros((size, self.ndim))
         np.add.at(sums, self.stacked, set_weights)
         return products.reshape(size, size), sums
@@ -126,4 +161,4 @@ class Sets:
         result = matrix.copy() if whiteners else matrix
         for k, whitener in whiteners.items():
             result[self.spans[k]] = whitener @ matrix[self.spans[k]]
-        return result
+        return result if self.roots is None else result * self.roots

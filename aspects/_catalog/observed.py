@@ -37,14 +37,15 @@ class Observed(Protocol):
 
 
 class OnRows:
-    def __init__(self, layout: Layout, sets: Sequence[Sequence[Name]]) -> None:
+    def __init__(self, layout: Layout, sets: Sequence[Sequence[Name]], importance: Array) -> None:
         assert layout.roots is not None
+        self.importance = importance
         self.roots, self.members = layout.roots, [layout.positions(names) for names in sets]
         self.seen = np.ones((len(sets), len(self.roots)), dtype=bool)
         for seen, names in zip(self.seen, sets, strict=True):
             for name in layout.left_out.keys() & set(names):
                 seen &= ~layout.left_out[name]
-        self.factors = len(sets) / np.maximum(self.seen.sum(axis=0), 1)
+        self.factors = len(sets) / np.maximum(importance @ self.seen, importance.min())
 
     def _bases(self, current: Current) -> list[Array]:
         pairs = zip(self.members, self.seen, strict=True)
@@ -60,18 +61,19 @@ class OnRows:
     def residuals(self, current: Current, score_weights: Array, fitted: Sequence[Array]) -> Array:
         bases, result = self._bases(current), np.zeros_like(current.image)
         scores = score_weights.T @ np.vstack(bases) * self.factors
-        for members, seen, basis, each in zip(self.members, self.seen, bases, fitted, strict=True):
-            result[members] += each[:-1] @ (scores * seen - each.T @ basis)
+        for k, (basis, each) in enumerate(zip(bases, fitted, strict=True)):
+            left_over = scores * self.seen[k] - each.T @ basis / self.importance[k]
+            result[self.members[k]] += each[:-1] @ left_over
         return result
 
 
-def observed_sums(sets: Sequence[Sequence[Coded]], table: MemoryTable) -> Array:
+def observed_sums(sets: Sequence[Sequence[Coded]], importance: Array, table: MemoryTable) -> Array:
     """Both sums, of the bases of all sets' members. In a larger set, each has a column for the rest."""
     widths = [[each.width + (len(members) > 1) for each in members] for members in sets]
-    counts = np.zeros(len(table), np.min_scalar_type(len(sets)))
-    for members in sets:
-        counts += _seen(members, table)
-    weighted = table.reweighted(table.row_weights * len(sets) / np.maximum(counts, 1))
+    counts = np.zeros(len(table))
+    for members, each in zip(sets, importance, strict=True):
+        counts += _seen(members, table) if each == 1 else each * _seen(members, table)
+    weighted = table.reweighted(table.row_weights * len(sets) / counts.clip(importance.min()))
     shared = cross_products(partial(_masked, sets), [w for own in widths for w in own], weighted)
     sums = np.stack([shared, np.zeros_like(shared)])
     for members, own, span in zip(sets, widths, consecutive_slices(map(sum, widths)), strict=True):
@@ -99,8 +101,11 @@ def _masked(sets: Sequence[Sequence[Coded]], table: MemoryTable) -> list[BasisMa
 class OnSums:
     """`observed_sums` in the variables' coordinates. T is those times the states."""
 
-    def __init__(self, layout: Layout, sets: Sequence[Sequence[Name]], sums: Array) -> None:
+    def __init__(
+        self, layout: Layout, sets: Sequence[Sequence[Name]], importance: Array, sums: Array
+    ) -> None:
         assert isinstance(layout.moments, CrossProducts)
+        self.importance = importance
         blocks: dict[Name, list[int]] = {}
         for j, name in enumerate(layout.owners):
             blocks.setdefault(name, []).append(j)
@@ -150,7 +155,8 @@ class OnSums:
         pairs = zip(maps, consecutive_slices(map(len, maps)), strict=True)
         scores = np.hstack([score_weights[span].T.dot(rows) for rows, span in pairs]) @ self.shared
         for k, names in enumerate(self.sets):
-            left_over = scores[:, self.spans[k]] - fitted[k].T.dot(maps[k]).dot(self.own[k])
+            own = fitted[k].T.dot(maps[k]).dot(self.own[k]) / self.importance[k]
+            left_over = scores[:, self.spans[k]] - own
             top = left = 0
             for name in names:
                 copies, space = self.layout.columns[name], self.spaces[name]

@@ -73,6 +73,7 @@ class Categories(Basis):
     source: Name
     labels: Array
     ordered: bool = False
+    n_free: int = 0  # the last ones, which stand outside the order
     is_crisp = True
 
     @property
@@ -90,14 +91,30 @@ class Categories(Basis):
     @cached_property
     def values(self) -> Array | None:
         """The categories as numbers, if that is what they are and they rise."""
+        if self.n_free:
+            return None
         values = self.labels if self.labels.dtype == float else numeric_values(self.labels)
         rising = (
             values is not None and np.isfinite(values).all() and (values[1:] > values[:-1]).all()
         )
         return values if rising else None
 
+    @cached_property
+    def in_order(self) -> Categories:
+        """Without those that are free."""
+        return Categories(self.source, self.labels[: self.width - self.n_free], self.ordered)
+
+    @property
+    def start(self) -> Array:
+        return self._centred_if_free(np.arange(self.width - self.n_free, dtype=float))
+
+    def _centred_if_free(self, values: Array) -> Array:
+        return np.append(values, np.full(self.n_free, values.mean())) if self.n_free else values
+
     @property
     def identity(self) -> Array:
+        if self.n_free:
+            return self._centred_if_free(self.in_order.identity)
         if self.values is None or self.width == 1:
             return self.start
         return unit_range(self.values, *self.values[[0, -1]])
@@ -117,7 +134,7 @@ class Categories(Basis):
         if not unseen.any() or unknown == "missing":
             return matrix
         if unknown == "interpolate":
-            return self._interpolated(table[self.source].kind, labels, codes) or matrix
+            return self._with_free(matrix, table[self.source].kind, labels, codes) or matrix
         strangers = np.unique(codes[np.append(unseen, False)[codes]])
         if len(strangers):
             raise DataError(
@@ -126,6 +143,15 @@ class Categories(Basis):
                 "or unknown='interpolate' for an ordinal level."
             )
         return matrix
+
+    def _with_free(self, known: Crisp, kind: Kind, labels: Array, codes: Array) -> Soft | None:
+        between = self.in_order._interpolated(kind, labels, codes)
+        if between is None or not self.n_free:
+            return between
+        is_free = (self.in_order.width <= known.codes) & ~known.missing
+        free = known.sparse()[:, self.in_order.width :]
+        matrix = scipy.sparse.hstack([between.only_where(~is_free).sparse(), free], format="csr")
+        return Soft(matrix, between.missing & ~is_free)
 
     def _interpolated(self, kind: Kind, labels: Array, codes: Array) -> Soft | None:
         """Place unseen categories among ours: by their values, or by the new column's own order."""

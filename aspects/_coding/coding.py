@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from operator import or_
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from aspects._geometry.space import Space
 
 # A basis whose columns overlap, or that carries a penalty, needs a square matrix and its eigenvectors.
 MOST_DENSE_COLUMNS = 2000
+MISSING_LABEL = "(missing)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,6 +114,15 @@ class Coding:
             return with_missing_averaged(matrix)
         return matrix.with_missing_in(columns, self.width - self.n_observed)
 
+    @property
+    def categories(self) -> list[Any] | None:
+        """The label of each column, if each row is in just one."""
+        labels = self.basis.column_labels
+        is_averaged = self.has_missing and self.level.missing == "average"
+        if labels is None or self.cells or is_averaged or not self.basis.is_crisp:
+            return None
+        return [*labels.tolist(), *[MISSING_LABEL] * self.has_missing]
+
     def missing(self, table: MemoryTable) -> Array:
         return reduce(or_, (table[name].missing() for name in self.basis.sources))
 
@@ -152,7 +163,7 @@ class Coding:
             )
         if self.smoothness and self.n_observed > 2:
             to_coefficients = space.coefficients(np.eye(space.size))[:, : self.n_observed]
-            present = np.arange(self.n_observed)
+            present = np.arange(self.n_observed - getattr(self.basis, "n_free", 0))
             if self.basis.is_crisp:
                 present = present[space.mass[present] > 0]
             bends = differences(self.basis.identity[present], 2) @ to_coefficients[:, present].T

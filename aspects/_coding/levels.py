@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from aspects._base.arguments import require_choice, require_count
+from aspects._base.arguments import as_names, require_choice, require_count
 from aspects._base.docstrings import inherits_docs
 from aspects._base.errors import DataError
 from aspects._base.messages import listed, shown
@@ -100,6 +100,8 @@ class Ordinal(ShapedLevel):
     ties : {"secondary", "primary", "tertiary"}
         Rows of one category get one value; or any values that stay between those of the
         neighbouring categories; or any values, as long as the categories' means are in order.
+    free : list
+        Answers that stand outside the order, such as "Don't know". They may get any value.
 
     References
     ----------
@@ -117,13 +119,15 @@ class Ordinal(ShapedLevel):
 
     order: Sequence[Any] | None = None
     ties: str = "secondary"
+    free: Sequence[Any] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "free", tuple(as_names(self.free)))
         require_choice("ties", self.ties, tuple(_TIES))
-        if self.ties != "secondary" and (self.curvature or self.smoothness):
+        if self.ties != "secondary" and (self.curvature or self.smoothness or self.free):
             raise ValueError(
-                "curvature and smoothness need one value per category: ties='secondary'."
+                "curvature, smoothness and free need one value per category: ties='secondary'."
             )
         if self.order is not None:
             object.__setattr__(self, "order", tuple(self.order))
@@ -131,7 +135,15 @@ class Ordinal(ShapedLevel):
                 raise ValueError(f"order names a category twice: {listed(self.order, 20)}.")
 
     def scale(self, name: Name, distributions: Distributions) -> Scale:
-        basis = Categories(name, self._ordered(distributions.varying(name)), ordered=True)
+        marginal = distributions.varying(name)
+        free = positions_in(object_array(self.free), marginal.labels) >= 0 if self.free else None
+        if free is None:
+            basis = Categories(name, self._ordered(marginal), ordered=True)
+        elif free.all():
+            raise DataError(f"All answers in {shown(name)} are free. Make it nominal.")
+        else:
+            rest = self._ordered(replace(marginal, labels=marginal.labels[~free]))
+            basis = Categories(name, np.append(rest, marginal.labels[free]), True, int(free.sum()))
         cone = partial(_category_cone, basis, self.shape(monotone=True))
         return Scale(basis, cone, _TIES[self.ties], is_dense=self.curvature is not None)
 
@@ -152,7 +164,8 @@ class Ordinal(ShapedLevel):
         return labels[np.argsort(places)]
 
     def __str__(self) -> str:
-        return self.described("ordinal", self.ties != "secondary" and f"{self.ties} ties")
+        ties = self.ties != "secondary" and f"{self.ties} ties"
+        return self.described("ordinal", ties, self.free and f"free {listed(self.free)}")
 
 
 @inherits_docs
@@ -324,7 +337,7 @@ def as_level(level: Any) -> Level:
 
 
 def _category_cone(basis: Categories, shape: Shape, space: Space) -> Cone:
-    return coefficient_cone(basis.identity, shape, space)
+    return coefficient_cone(basis.identity[: basis.width - basis.n_free], shape, space)
 
 
 def _spline_cone(basis: Splines, points: Array, shape: Shape, space: Space) -> Cone:

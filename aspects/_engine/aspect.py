@@ -28,6 +28,7 @@ class Aspect:
     is_loss = False  # it only makes sense to minimize it
     orders_rows = False  # it depends on the order of the rows
     leaves_missing_out = False  # it defines missing="passive"
+    response: Name | None = None  # the variable that it is to predict
     runs_user_code = False  # which may change after a fit; its objective then needs only names
     __array_ufunc__ = None  # so that a NumPy number times an aspect comes to __rmul__
 

@@ -54,6 +54,10 @@ class Layout:
     # Present when the aspect works on the rows:
     roots: Array | None = None  # of the weights
     left_out: dict[Name, Array] = field(default_factory=dict)  # rows with missing="passive"
+    # What each column of a variable's basis stands for, if they are categories:
+    categories: Callable[[Name], list[Any] | None] = field(
+        default_factory=lambda: dict[Name, list[Any]]().get
+    )
 
     @property
     def size(self) -> int:
@@ -159,6 +163,10 @@ class Objective:
 
     def start(self) -> Sequence[Array | None] | None:
         """For each block, what its copies span at the optimum without cones, if that is known."""
+        return None
+
+    def spectrum(self) -> Array | None:
+        """The eigenvalues of all dimensions, if there were no cones and every copy."""
         return None
 
     def penalties(self) -> Sequence[Array] | None:

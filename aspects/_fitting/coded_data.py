@@ -77,6 +77,17 @@ class CodedData:
         """Whether some rows stand for several cases."""
         return self.tally.size.cases > self.tally.size.rows
 
+    def require_free_answers(self) -> None:
+        """One that no variable has is misspelt. A resample may well lack it, and is not asked."""
+        found: dict[Any, bool] = {}
+        for coding in self.codings:
+            for label in getattr(coding.level, "free", ()):
+                found[label] = found.get(label, False) or label in (coding.categories or [label])
+        if absent := [label for label in found if not found[label]]:
+            raise DataError(
+                f"No variable has the free answer {listed(absent)}. Check its spelling."
+            )
+
     def warn_of_plain_counts(self) -> None:
         """For whatever depends on the number of cases."""
         if self.has_counts and self.source.sampling is None:

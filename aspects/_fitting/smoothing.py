@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy
 
 from aspects._base.errors import DataError
 from aspects._base.types import Array
+from aspects._coding.coding import Coding
 from aspects._coding.level import Chosen
+from aspects._data.table import MemoryTable
 from aspects._data.units import Units
 from aspects._engine.aspect import Aspect
 from aspects._engine.singularity import UnstartableError
@@ -20,7 +23,7 @@ from aspects._fitting.parts import FoldSums
 from aspects._fitting.solution import Solution
 from aspects._fitting.solver import Solver
 
-_FOLDS = 10
+_FOLDS, _MOST_SCORED = 10, 20_000
 # In units of what the aspect has at stake in a variable, from a line to no restraint.
 _CANDIDATES = (1e4, 100, 10, 3, 1, 0.3, 0.1, 0.03, 0.01, 1e-3, 0)
 _LOOSELY, _MOST_ITERATIONS = 1e-6, 30
@@ -95,15 +98,47 @@ class _Path:
         self.raw = folds.sums[1][fold] / max(folds.sums[0][fold], 1e-300)
 
     def score(self, smoothness: float) -> float:
-        """The aspect's tangent at the held-out rows. Unlike the aspect, it fits nothing to them."""
         with suppress(DataError, UnstartableError):
             solver = Solver(_with(self.folds.training(self.fold), smoothness), *self.settings)
             fitted = solver.solve() if self.solution is None else solver.continued(self.solution)
-            self.solution, r = fitted, fitted.correlations
-            z = scipy.linalg.block_diag(*(v.space.coefficients(v.state) for v in fitted.variables))
-            products = z @ self.raw @ z.T
-            variances = products.diagonal()
-            changes = products - r * (variances + variances[:, None]) / 2
-            gain = np.vdot(fitted.target_weights[fitted.active], changes[fitted.active])
-            return float(solver.sign * fitted.history[-1] + fitted.penalty + gain)
+            self.solution, coded = fitted, self.folds.coded
+            for variable in fitted.variables:
+                is_response = variable.coding.name == self.settings[0].response
+                if is_response and not variable.is_free and _has_all_rows(coded):
+                    return -self._prediction_error(fitted, variable.coding)
+            return solver.sign * fitted.history[-1] + fitted.penalty + self._tangent_gain(fitted)
         return np.nan
+
+    def _tangent_gain(self, fitted: Solution) -> float:
+        """The aspect's tangent, unlike the aspect, fits nothing to the held-out rows."""
+        z = scipy.linalg.block_diag(*(v.space.coefficients(v.state) for v in fitted.variables))
+        products = z @ self.raw @ z.T
+        variances = products.diagonal()
+        changes = products - fitted.correlations * (variances + variances[:, None]) / 2
+        return float(np.vdot(fitted.target_weights[fitted.active], changes[fitted.active]))
+
+    def _prediction_error(self, fitted: Solution, response: Coding) -> float:
+        """In the response's own units: a transformation can be easy to predict, and tell little."""
+        table, held_out = self._rows
+        rows, own = fitted.scaling(table, "missing"), fitted.scaling.spans[response.name].start
+        weights, r = fitted.target_weights[own], fitted.correlations
+        guesses = weights @ rows.values * (weights @ r[own]) / max(weights @ r @ weights, 1e-300)
+        truth = response.basis.encode(table, "missing").times(response.basis.identity[None])[0]
+        is_known = ~rows.missing[response.name]
+        training, held_out = (table.row_weights - held_out) * is_known, held_out * is_known
+        heights, stretches = np.unique(rows.values[own, training > 0].round(9), return_inverse=True)
+        mass, sums = (np.bincount(stretches, x[training > 0]) for x in (training, training * truth))
+        return float(held_out @ (truth - np.interp(guesses, heights, sums / mass)) ** 2)
+
+    @cached_property
+    def _rows(self) -> tuple[MemoryTable, Array]:
+        """Those of the fit, and their weights in the fold."""
+        coded = self.folds.coded
+        table = coded.source.whole("Choosing the smoothness")
+        used = table.weights_in_fit(coded.complete) > 0
+        held_out = self.folds.held_out(self.fold).source.whole("Choosing the smoothness")
+        return table.take(used), held_out.row_weights[used]
+
+
+def _has_all_rows(coded: CodedData) -> bool:
+    return isinstance(coded.source, MemoryTable) and coded.tally.size.rows <= _MOST_SCORED

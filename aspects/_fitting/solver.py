@@ -65,6 +65,7 @@ class Solver:
             sums,
             moments.roots if isinstance(moments, Rows) else None,
             left_out,
+            lambda name: next(c for c in coded.codings if c.name == name).categories,
         )
         assert layout.moments is not None
         self.layout = layout

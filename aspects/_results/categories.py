@@ -12,6 +12,7 @@ import pandas as pd
 from aspects._base.names import label_index
 from aspects._base.types import Array, Name
 from aspects._coding.bases import Basis, Categories, Function
+from aspects._coding.coding import MISSING_LABEL
 from aspects._coding.transformation import Transformation
 from aspects._data.column import Column
 from aspects._data.labels import object_array
@@ -21,7 +22,6 @@ from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Variable
 from aspects._geometry.basis_matrix import BasisMatrix
 
-MISSING_LABEL = "(missing)"
 Value = TypeVar("Value")
 
 
@@ -54,6 +54,7 @@ class Listing(NamedTuple):
     values: Array  # copies × labels
     counts: Array
     n_observed: int  # the rest are missing values
+    n_free: int = 0  # of the observed ones, the last, which stand outside an order
 
     def named_index(self, name: Name) -> pd.Index:
         labels = label_index(self.labels) if self.labels.dtype == object else pd.Index(self.labels)
@@ -73,7 +74,7 @@ def list_categories(
         values, counts = transformation.coefficients, coding.column_mass(variable.space) * total
         if coding.has_missing and coding.level.missing == "average":
             counts = counts - _missing_weight(coded, basis.sources) / len(counts)
-    observed = Listing(labels, values, counts, len(labels))
+    observed = Listing(labels, values, counts, len(labels), getattr(basis, "n_free", 0))
     if not coding.has_missing:
         return observed
     if coding.level.missing == "multiple":
@@ -118,14 +119,15 @@ def _extended(listing: Listing, labels: Sequence[Any], values: Array, counts: Ar
         np.hstack([listing.values, values]),
         np.concatenate([listing.counts, counts]),
         listing.n_observed,
+        listing.n_free,
     )
 
 
 def pooled_categories(listing: Listing) -> list[list[Any]]:
     """The runs of neighbouring categories that got the same number."""
-    values = listing.values[0, : listing.n_observed]
+    values = listing.values[0, : listing.n_observed - listing.n_free]
     starts = np.flatnonzero(np.abs(np.diff(values)) > 1e-9) + 1
-    runs = np.split(listing.labels[: listing.n_observed], starts)
+    runs = np.split(listing.labels[: len(values)], starts)
     return [run.tolist() for run in runs if len(run) > 1]
 
 
@@ -135,6 +137,6 @@ def without_code(
     """A user's basis function cannot be saved, so it gives way to its values at the fitted data."""
     if not isinstance(transformation.basis, Function):
         return transformation
-    labels, values, _, count = listing(transformation.name)
+    labels, values, _, count, _ = listing(transformation.name)
     basis = Categories(transformation.basis.source, labels[:count], ordered=True)
     return replace(transformation, basis=basis, coefficients=values[:, :count])

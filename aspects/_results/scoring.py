@@ -25,6 +25,7 @@ class Projection:
     weights: pd.DataFrame
     sets: Sequence[Sequence[Name]] | None = None
     intercepts: Array | None = None
+    importance: Array | None = None  # of the sets in that scaling, if they do not count alike
 
     @property
     def labels(self) -> list[Name]:
@@ -51,7 +52,8 @@ class Projection:
             for span in (scaling.spans[name] for name in names):
                 total += weights[span].T @ (transformed.values[span] * observed)
         total += self.intercepts.T @ seen
-        return total * (len(self.sets) / np.maximum(seen.sum(axis=0), 1))
+        counts = np.ones(len(seen)) if self.importance is None else self.importance
+        return total * (counts.sum() / np.maximum(counts @ seen, counts.min()))
 
     def __call__(self, scaling: Scaling, transformed: Transformed) -> pd.DataFrame:
         scores = self.scores(scaling, transformed)

@@ -44,7 +44,7 @@ class Summary(Printout):
         return self.to_html()
 
     def to_html(self) -> str:
-        parts = [f"<h3>{html.escape(self.heading)}</h3>"]
+        parts = [f"<h3>{html.escape(self.heading)}</h3>"] * bool(self.heading)
         for heading, body in self.sections:
             parts += [f"<h4>{html.escape(heading)}</h4>"] * bool(heading) + [_as_html(body)]
         # These classes stop notebooks from reading text between dollar signs as mathematics.

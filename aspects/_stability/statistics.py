@@ -12,8 +12,9 @@ import pandas as pd
 from aspects._base.errors import DataError
 from aspects._base.messages import listed, shown
 from aspects._base.types import Array
+from aspects._coding.coding import MISSING_LABEL
 from aspects._fit import Fit
-from aspects._results.categories import MISSING_LABEL, matrix_at
+from aspects._results.categories import matrix_at
 from aspects._results.intervals import pair_index
 from aspects._stability.analysis import as_analysis
 

@@ -9,6 +9,8 @@ from aspects.plots._drawing import (
     dimension_columns,
     legend,
     map_axes,
+    normal_ellipse,
+    wrapped,
 )
 from aspects.plots._fit_plots import FitPlots
 from aspects.plots._labels import label_points
@@ -27,4 +29,6 @@ __all__ = [
     "label_points",
     "legend",
     "map_axes",
+    "normal_ellipse",
+    "wrapped",
 ]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 from math import ceil
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Ellipse
 
 from aspects._base.types import Array
 
@@ -22,25 +24,50 @@ MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 # For text from the user, which must not be read as TeX.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 _MOST_TICKS = 12
+_OURS = "aspects"  # marks a figure that we made, and so may enlarge
+
+
+def wrapped(label: Any, width: int = 30, most_lines: int = 3) -> str:
+    """Long questions often differ only at their ends, so what does not fit is cut from the middle."""
+    text = str(label)
+    if len(text) <= width:
+        return text
+    lines = textwrap.wrap(text, width)
+    if len(lines) <= most_lines:
+        return "\n".join(lines)
+    last = text[2 - width * (most_lines - 1) * 9 // 10 :].partition(" ")[2] or text[2 - width :]
+    return "\n".join([f"{lines[0]} …", *textwrap.wrap(last, width)[1 - most_lines :]])
 
 
 def axes_for(ax: Axes | None, size: tuple[float, float] = (6.0, 4.2)) -> Axes:
     if ax is None:
         ax = plt.subplots(figsize=size, layout="constrained")[1]
+        ax.figure.set_gid(_OURS)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def map_axes(ax: Axes | None, dims: Sequence[int], title: str) -> Axes:
+def map_axes(
+    ax: Axes | None, dims: Sequence[int], title: str, percentages: Array | None = None
+) -> Axes:
     """Axes for a map, on which a distance is the same in every direction."""
     ax = axes_for(ax, (6.8, 6.0))
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.12)
     for line in (ax.axhline, ax.axvline):
         line(0, color="#DDDDDD", linewidth=0.8, zorder=0)
-    ax.set(xlabel=f"Dimension {dims[0]}", ylabel=f"Dimension {dims[1]}")
-    ax.set_title(title, **PLAIN)
+    shares = dict(enumerate(() if percentages is None else percentages, start=1))
+    x, y = (f"Dimension {d}" + (f" ({shares[d]:.1f}%)" if d in shares else "") for d in dims[:2])
+    ax.set(xlabel=x, ylabel=y)
+    ax.set_title(wrapped(title, 60), **PLAIN)
     return ax
+
+
+def normal_ellipse(centre: Array, covariance: Array, level: float, **style: Any) -> Ellipse:
+    """The one that holds this share of a normal distribution."""
+    values, vectors = np.linalg.eigh(covariance)
+    width, height = 2 * np.sqrt(-2 * np.log1p(-level) * values.clip(0))
+    return Ellipse(centre, width, height, angle=np.degrees(np.arctan2(*vectors[::-1, 0])), **style)
 
 
 def dimension_columns(dims: Sequence[int], ndim: int) -> list[int]:
@@ -83,14 +110,18 @@ def legend(
         ["-"] * len(handles),
         frameon=False,
         fontsize=8,
-        ncols=ceil(len(handles) / 25),
+        ncols=ceil(len(handles) / 20),
         **place,
     )
     for text, label in zip(box.get_texts(), labels, strict=True):
-        text.set(text=str(label), **PLAIN)
+        text.set(text=wrapped(label, 40, 2), **PLAIN)
     if title is not None:
-        box.set_title(str(title), {"size": 9})
+        box.set_title(wrapped(title, 36), {"size": 9})
         box.get_title().set(**PLAIN)
+    if beside and ax.figure.get_gid() == _OURS:
+        (width, height), needed = ax.figure.get_size_inches(), box.get_window_extent().size
+        wide, high = needed / ax.figure.dpi
+        ax.figure.set_size_inches(width + max(wide - 1.2, 0), max(height, high + 1))
 
 
 def category_positions(ax: Axes, labels: pd.Index, *, numbered: bool) -> Array:
@@ -107,6 +138,7 @@ def category_positions(ax: Axes, labels: pd.Index, *, numbered: bool) -> Array:
     positions = np.arange(1.0, len(labels) + 1)
     step = ceil(len(labels) / _MOST_TICKS)
     texts = [" × ".join(map(str, x)) if isinstance(x, tuple) else str(x) for x in labels[::step]]
+    texts = [wrapped(text, 24, 2) for text in texts]
     slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     crowded = max(map(len, texts)) * len(texts) > 32
     ax.set_xticks(positions[::step], texts, fontsize=8, **PLAIN, **(slanted if crowded else {}))

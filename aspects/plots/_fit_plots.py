@@ -16,7 +16,16 @@ from aspects._base.types import Array, Name
 from aspects._coding.levels import Nominal
 from aspects._results.scoring import Projection
 from aspects._results.tables import FitTables
-from aspects.plots._drawing import COLORS, GREY, PLAIN, axes_for, category_positions, legend, panels
+from aspects.plots._drawing import (
+    COLORS,
+    GREY,
+    PLAIN,
+    axes_for,
+    category_positions,
+    legend,
+    panels,
+    wrapped,
+)
 
 _MOST_MARKERS = 40
 _MOST_GROUPS = 25  # in a regression plot; more values than this are put in bins
@@ -48,9 +57,11 @@ class FitPlots:
         fit = self._fit
         listing, level, knots = fit._listing(name), fit.levels[name], fit.knots.get(name)
         labels, values = listing.named_index(name)[: listing.n_observed], listing.values
-        x = category_positions(ax, labels, numbered=not isinstance(level, Nominal))
+        x = category_positions(
+            ax, labels, numbered=not (isinstance(level, Nominal) or listing.n_free)
+        )
         transformation = fit._solution.scaling.transformations[name]
-        curve_x, curves = x, values[:, : len(x)]
+        curve_x, curves = x[: len(x) - listing.n_free], values[:, : len(x) - listing.n_free]
         style = "steps-mid" if transformation.basis.is_crisp and knots is None else "default"
         if knots is not None and labels.infer_objects().dtype.kind in "iuf" and x[0] == labels[0]:
             curve_x = np.union1d(
@@ -83,7 +94,9 @@ class FitPlots:
             ax.axvline(knot, color=GREY, linestyle=":", linewidth=0.8)
         if 1 < len(lines) <= len(COLORS):
             legend(ax, lines, [f"copy {number + 1}" for number in range(len(lines))])
-        ax.set_title(f"{name}{' (passive)' * (name in fit.passive)}", fontsize=10, **PLAIN)
+        ax.set_title(
+            wrapped(f"{name}{' (passive)' * (name in fit.passive)}", 34), fontsize=10, **PLAIN
+        )
         ax.tick_params(labelsize=8)
 
     def correlations(self, *, ax: Axes | None = None) -> Axes:
@@ -94,7 +107,7 @@ class FitPlots:
         ax = axes_for(ax, (side + 1, side))
         image = ax.imshow(table.to_numpy(), cmap="RdBu", vmin=-1, vmax=1)
         ticks = np.arange(0, size, 1 + size // 60)
-        texts = [str(label) for label in table.index[ticks]]
+        texts = [wrapped(label, 22, 2).replace("\n", " ") for label in table.index[ticks]]
         ax.set_xticks(
             ticks, texts, rotation=45, ha="right", rotation_mode="anchor", fontsize=8, **PLAIN
         )
@@ -193,7 +206,7 @@ class _Side:
         self.name, self.labels = name, None if binned else [str(label) for label in labels[present]]
 
     def mark(self, axis: Any, places: Array) -> None:
-        axis.set_label_text(str(self.name), **PLAIN)
+        axis.set_label_text(wrapped(self.name, 60), **PLAIN)
         if self.labels is None:
             return
         # Categories that nearly coincide share a tick.

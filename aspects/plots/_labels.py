@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation, Text
 
 from aspects._base.types import Array
-from aspects.plots._drawing import GREY, PLAIN
+from aspects.plots._drawing import GREY, PLAIN, wrapped
 
 _MOST_LABELS = 400
 _DISTANCES = (4, 11, 19, 29, 41, 55, 72)  # in points
@@ -31,7 +31,7 @@ def label_points(ax: Axes, points: Array, labels: Iterable[Any], color: str = "#
             arranger.n_refused += 1
             continue
         text = ax.annotate(
-            str(label),
+            wrapped(label),
             tuple(point),
             (0, 0),
             textcoords="offset points",

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Ellipse
 
 from aspects._base.dimensions import dimension_labels
 from aspects._base.names import label_index
@@ -22,7 +21,9 @@ from aspects.plots._drawing import (
     category_positions,
     dimension_columns,
     map_axes,
+    normal_ellipse,
     panels,
+    wrapped,
 )
 from aspects.plots._fit_plots import chosen_variables
 from aspects.plots._labels import label_points
@@ -54,7 +55,7 @@ class StabilityPlots:
             style = "o" if nominal else "o-" if len(x) <= 40 else "-"
             ax.plot(x, rows["estimate"].to_numpy(), style, color=COLORS[0], markersize=3.5)
             ax.margins(x=0.15 if nominal else 0.05)
-            ax.set_title(str(name), fontsize=10, **PLAIN)
+            ax.set_title(wrapped(name, 34), fontsize=10, **PLAIN)
             ax.tick_params(labelsize=8)
         if axes is None:
             figure.supylabel(f"Transformed value, with {level:.0%} intervals", fontsize=10)
@@ -78,16 +79,12 @@ class StabilityPlots:
         columns = dimension_columns(dims, estimate.shape[1])
         title = f"{statistic.replace('_', ' ').capitalize()}, with {level:.0%} {stability.method} ellipses"
         ax, points = map_axes(ax, dims, title), estimate.to_numpy()[:, columns]
-        radius = np.sqrt(-2 * np.log1p(-level))  # the χ² quantile with two degrees of freedom
         for row, point in enumerate(points):
             covariance = stability._covariance(
                 statistic, row * estimate.shape[1] + np.array(columns)
             )
             if np.isfinite(covariance).all():
-                values, vectors = np.linalg.eigh(covariance)
-                width, height = 2 * radius * np.sqrt(values.clip(0))
-                angle = np.degrees(np.arctan2(vectors[1, 0], vectors[0, 0]))
-                ax.add_patch(Ellipse(point, width, height, angle=angle, color=COLORS[0], alpha=0.2))
+                ax.add_patch(normal_ellipse(point, covariance, level, color=COLORS[0], alpha=0.2))
         ax.scatter(*points.T, s=14, color=COLORS[0], zorder=3)
         labels = (": ".join(map(str, x)) if isinstance(x, tuple) else x for x in estimate.index)
         label_points(ax, points, labels)

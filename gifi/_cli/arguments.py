@@ -18,6 +18,7 @@ TECHNIQUES = {
     "canals": "canonical analysis",
     "redundals": "redundancy analysis",
     "overals": "canonical analysis of several sets",
+    "mfa": "multiple factor analysis of several sets",
 }
 WITH_RESPONSE = ("morals", "addals", "criminals", "canals", "redundals")
 ASPECTS = (
@@ -116,7 +117,7 @@ def _add_technique_options(name: str, command: argparse.ArgumentParser) -> None:
     if name in ("princals", "primals", "factals"):
         add(
             "--rotate",
-            choices=("varimax", "quartimax", "promax", "oblimin"),
+            choices=("varimax", "quartimax", "equamax", "promax", "oblimin"),
             help="rotate the dimensions",
         )
     if name == "factals":
@@ -130,7 +131,39 @@ def _add_technique_options(name: str, command: argparse.ArgumentParser) -> None:
             action="store_true",
             help="the file has a row per case and two columns, not a table",
         )
-    if name == "overals":
+    if name == "corals":
+        for side in ("rows", "columns"):
+            add(
+                f"--passive-{side}",
+                type=names,
+                action="extend",
+                metavar="LABELS",
+                help=f"supplementary {side}",
+            )
+    if name == "homals":
+        add(
+            "--passive-categories",
+            type=names,
+            action="extend",
+            metavar="ANSWERS",
+            help="keep these out of the solution: in all columns, or as COLUMN=ANSWER",
+        )
+    if name in ("homals", "princals"):
+        add(
+            "--variable-weights",
+            type=names,
+            action="extend",
+            metavar="WEIGHTS",
+            help="as COLUMN=NUMBER",
+        )
+    if name not in ("morals", "addals", "redundals"):
+        add(
+            "--orient",
+            type=names,
+            metavar="COLUMNS",
+            help="for each dimension, a variable that is to rise with it",
+        )
+    if name in ("overals", "mfa"):
         add(
             "--set",
             dest="sets",
@@ -168,6 +201,14 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         default=[],
         metavar="ORDER",
         help="LOW,...,HIGH for all columns with those answers, or COLUMNS=LOW,...,HIGH; repeatable",
+    )
+    add(
+        "--free",
+        type=names,
+        action="extend",
+        default=[],
+        metavar="ANSWERS",
+        help="answers outside the order, such as a don't know: in all ordered columns, or as COLUMN=ANSWER",
     )
     add(
         "--passive",

@@ -16,11 +16,13 @@ import gifi
 from aspects import DataError
 from aspects.toolkit import assign_levels, listed, require_known, warn, weight_columns
 from gifi._cli import output, reading
+from gifi._cli.answers import answers_by_column, matching
 from gifi._cli.arguments import WITH_RESPONSE
 from gifi._cli.csv_text import csv_chunks, write_csv
 from gifi._cli.sampling import Uncertainty
 from gifi._inputs.variables import LevelChoice
 
+_MOST_ANSWERS = 12
 _LONG_READ = 1 << 24  # bytes
 _LEVELS: dict[str, Any] = {word: word for word in ("nominal", "ordinal", "numeric", "spline")}
 _LEVELS["curve"] = aspects.Spline()
@@ -30,13 +32,15 @@ def analyse(options: Namespace, notes: list[str]) -> None:
     if options.out is not None:
         output.require_free([options.out / output.MODEL, options.out / output.REPORT], options)
     columns = options.columns
-    if options.command == "overals" and columns is None:
+    if options.command in ("overals", "mfa") and columns is None:
         columns = [name for members in options.sets for name in members]
     if columns is not None:
         columns = [*columns, *getattr(options, "y", []), *options.passive]
     if options.file.is_file() and options.file.stat().st_size > _LONG_READ:
         Thread(target=import_module, args=["scipy.optimize"]).start()  # for ordered variables
     result = _fit(options, *reading.data_to_analyse(options, columns))
+    if getattr(options, "orient", None):
+        result = result.orient(*(name or None for name in options.orient))
     uncertainty = Uncertainty.of(result, options)
     if options.out is not None:
         written = output.write_results(result, uncertainty, options, notes)
@@ -62,6 +66,38 @@ def _levels(options: Namespace, variables: list[Any]) -> LevelChoice:
     return LevelChoice(_LEVELS[general[0]] if general else None, by_name)
 
 
+def _with_free(levels: LevelChoice, words: list[str], data: pd.DataFrame) -> LevelChoice:
+    """An ordered column that has such an answer is ordinal, unless it was given another level."""
+    by_name = dict(levels.by_name)
+    for name, answers in answers_by_column(words, data, "--free").items():
+        stated, dtype = by_name.get(name, levels.general), data[name].dtype
+        is_ordered = getattr(dtype, "ordered", False) or (
+            dtype.kind in "iuf" and data[name].nunique() <= _MOST_ANSWERS + len(answers)
+        )
+        is_named = any(word.startswith(f"{name}=") for word in words)
+        if stated == "ordinal" or (stated is None and (is_ordered or is_named)):
+            by_name[name] = aspects.Ordinal(free=answers)
+    return levels._replace(by_name=by_name)
+
+
+def _own_keywords(options: Namespace, data: pd.DataFrame) -> dict[str, Any]:
+    keywords: dict[str, Any] = {}
+    if words := getattr(options, "passive_categories", None):
+        keywords["passive_categories"] = answers_by_column(
+            words, data.drop(columns=options.passive), "--passive-categories"
+        )
+    if words := getattr(options, "variable_weights", None):
+        pairs = [word.rpartition("=") for word in words]
+        try:
+            keywords["variable_weights"] = {name: float(weight) for name, _, weight in pairs}
+        except ValueError as error:
+            raise DataError("Give --variable-weights as COLUMN=NUMBER.") from error
+    for key, labels in (("passive_rows", data.index), ("passive_columns", data.columns)):
+        if words := getattr(options, key, None):
+            keywords[key] = [label for word in words for label in matching(word, labels) or [word]]
+    return keywords
+
+
 def _fit(options: Namespace, data: pd.DataFrame, weights: Any) -> Any:
     command = options.command
     optional = (
@@ -80,6 +116,7 @@ def _fit(options: Namespace, data: pd.DataFrame, weights: Any) -> Any:
         key: value for key in optional if (value := getattr(options, key, None)) is not None
     }
     keywords |= {"passive": options.passive, "weights": weights}
+    keywords |= _own_keywords(options, data)
     if command == "corals" and not options.pairs:
         table = data.rename_axis(index="row", columns="column")
         return gifi.corals(
@@ -88,7 +125,9 @@ def _fit(options: Namespace, data: pd.DataFrame, weights: Any) -> Any:
             **keywords,
         )
     variables = [name for name in data.columns if name not in weight_columns(weights)]
-    keywords["levels"] = levels = _levels(options, variables)
+    keywords["levels"] = levels = _with_free(
+        _levels(options, variables), options.free, data[variables]
+    )
     if command == "aspect":
         keywords["levels"] = assign_levels(variables, levels.by_name, default=levels.general)
         return _optimize(options, data, keywords)

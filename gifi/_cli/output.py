@@ -112,7 +112,7 @@ def _tables(result: Any) -> dict[str, Any]:
         "transformed": fit.transformed,
     }
     if result is not fit:
-        tables |= result.tables()
+        tables |= result.tables() | result._further_tables()
     if hasattr(type(result), "object_scores"):
         tables |= {"loadings": result.loadings, "object_scores": result.object_scores}
     if hasattr(result, "predict"):

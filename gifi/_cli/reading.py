@@ -13,6 +13,7 @@ import pandas as pd
 
 from aspects import DataError, read_table
 from aspects.toolkit import listed, require_known, warn, weight_columns
+from gifi._cli.answers import answers_by_column, matching
 from gifi._cli.arguments import names
 from gifi._cli.sampling import weighting
 
@@ -53,7 +54,7 @@ def data_to_analyse(options: Namespace, columns: Sequence[str] | None) -> tuple[
     if by_pattern and columns is not None:
         require_known(columns, list(data.columns), "The analysis needs")
         data = data[[name for name in data if name in (*columns, *design)]]
-    data = _with_orders(data.drop(columns=options.exclude), options.order, design)
+    data = _with_orders(data.drop(columns=options.exclude), options.order, design, options.free)
     _report_row_numbers(data.drop(columns=design, errors="ignore"))
     return data, weights
 
@@ -124,7 +125,10 @@ def _counts_up(column: pd.Series) -> bool:
     return bool((column.diff()[1:] == 1).all())
 
 
-def _with_orders(data: pd.DataFrame, orders: Sequence[str], design: Sequence[Any]) -> pd.DataFrame:
+def _with_orders(
+    data: pd.DataFrame, orders: Sequence[str], design: Sequence[Any], free: Sequence[str]
+) -> pd.DataFrame:
+    outside = answers_by_column(free, data, "--free")
     general = []
     by_name: dict[Any, list[str]] = {}
     for order in orders:
@@ -136,7 +140,11 @@ def _with_orders(data: pd.DataFrame, orders: Sequence[str], design: Sequence[Any
         require_known(chosen, list(data.columns), "--order COLUMNS=LOW,...,HIGH names")
         by_name |= dict.fromkeys(chosen, names(categories))
     shares = [
-        {name: _share_among(data[name], each) for name in data if name not in design}
+        {
+            name: _share_among(data[name][~data[name].isin(outside.get(name, ()))], each)
+            for name in data
+            if name not in design
+        }
         for each in general
     ]
     for answers, found in zip(general, shares, strict=True):
@@ -150,7 +158,10 @@ def _with_orders(data: pd.DataFrame, orders: Sequence[str], design: Sequence[Any
         if shares[best][name] > 0.5:
             by_name.setdefault(name, general[best])
     for name, answers in by_name.items():
-        data[name] = _ordered(data[name], answers)
+        rest = [
+            each for each in outside.get(name, ()) if not any(matching(x, [each]) for x in answers)
+        ]
+        data[name] = _ordered(data[name], [*answers, *rest])
     return data
 
 

@@ -6,7 +6,7 @@ import base64
 import html
 import io
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,45 +17,74 @@ matplotlib.use("Agg")  # the command draws no windows, and may run where there i
 import matplotlib.pyplot as plt
 from matplotlib import font_manager
 
-from aspects.toolkit import listed, warn
+from aspects.toolkit import Section, Summary, listed, warn
+from gifi._cli.messages import for_the_shell
 from gifi._cli.sampling import Uncertainty
 
-_MOST_PANELS = 20
+_MOST_PANELS, _MOST_CATEGORIES = 20, 60
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1150px;
   margin: 2em auto; padding: 0 1em }
-h3 { font-size: 1.5em; margin: 0.3em 0 } h4 { margin: 1.5em 0 0.3em } p { margin: 0.25em 0 }
+h1 { font-size: 1.6em; margin: 0 } h2 { margin: 1.4em 0 0.4em; border-bottom: 1px solid #ccc }
+nav { margin: 0.8em 0 } nav a { margin-right: 1.2em; color: #0065a0; white-space: nowrap }
+h3 { margin: 1em 0 0.3em } h4 { margin: 1.5em 0 0.3em } p { margin: 0.25em 0 }
 table { border-collapse: collapse; display: block; overflow-x: auto; font-variant-numeric: tabular-nums }
 th, td { padding: 0.15em 0.7em; text-align: right; border-bottom: 1px solid #e4e4e4; white-space: nowrap }
-tbody th { text-align: left; font-weight: 500 }
+tbody th { text-align: left; font-weight: 500; white-space: normal; max-width: 46em }
 img { max-width: 100%; height: auto; vertical-align: top; margin: 0.6em 0.4em }
 .source { color: #666 } .note { background: #fff4e0; padding: 0.4em 0.7em }
 """
 
 
 def report(result: Any, uncertainty: Uncertainty, source: str, notes: Sequence[str]) -> str:
-    summary = result.summary()
+    """What was found comes first, and how it was found last."""
+    summary, fit = result.summary(), getattr(result, "fit", result)
     labels = [*result.quantifications]
     labels += [label for table in result.quantifications.values() for label in table.index[:1000]]
     with _fonts_for("".join(map(str, labels))):
-        images = [_image(name, drawn.figure) for name, drawn in _figures(result)]
+        main, *images = [_image(name, drawn.figure) for name, drawn in _figures(result)]
         drawn = _interval_figures(uncertainty.intervals, list(result.quantifications))
         intervals = [_image(name, each.figure) for name, each in drawn]
+    about_the_fit = {heading for heading, _ in fit.sections()}
+    course, *rest = [each for each in summary.sections if each[0] != "Warnings"]
+    tables = [each for each in rest if each[0] not in about_the_fit]
+    warned = [for_the_shell(each) for each in fit.warnings]
+    chapters = {
+        "What was found": [
+            *(f'<p class="note">{html.escape(note)}</p>' for note in (*warned, *notes)),
+            _sections([*tables[:1], course]),
+            main,
+        ],
+        "What marks the dimensions": [_sections(result.describe().sections)]
+        if hasattr(result, "describe")
+        else [],
+        "Tables": [_sections(tables[1:])] * (len(tables) > 1),
+        "Figures": images,
+        "Uncertainty": [*(each.to_html() for each in uncertainty.summaries()), *intervals],
+        "How the variables were treated": [_sections(e for e in rest if e[0] in about_the_fit)],
+    }
+    shown = list(enumerate((title, parts) for title, parts in chapters.items() if parts))
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{html.escape(summary.heading)}</title><style>{_STYLE}</style></head><body>",
-            f'<p class="source">{html.escape(source)}</p>',
-            *(f'<p class="note">{html.escape(note)}</p>' for note in notes),
-            summary.to_html(),
-            "<h4>Figures</h4>",
-            *images,
-            *(each.to_html() for each in uncertainty.summaries()),
-            *intervals,
+            f'<h1>{html.escape(summary.heading)}</h1><p class="source">{html.escape(source)}</p>',
+            "<nav>",
+            *(f'<a href="#part{k}">{title}</a>' for k, (title, _) in shown),
+            "</nav>",
+            *(
+                part
+                for k, (title, parts) in shown
+                for part in (f'<h2 id="part{k}">{title}</h2>', *parts)
+            ),
             "</body></html>\n",
         ]
     )
+
+
+def _sections(sections: Iterable[Section]) -> str:
+    return Summary("", sections).to_html()
 
 
 @contextmanager
@@ -94,8 +123,12 @@ def _figures(result: Any) -> Iterator[tuple[str, Any]]:
     names = list(fit.levels)
     if hasattr(plot, "objects"):
         has_map = result.ndim > 1
-        if kind in ("Homals", "Corals") and has_map:
-            yield "Categories", plot.categories()
+        if kind == "Corals" and has_map:
+            yield "Rows and columns", plot.map()
+        if kind == "Homals" and has_map:
+            is_crowded = len(result.category_points) > _MOST_CATEGORIES
+            select = ("contributions", _MOST_CATEGORIES // 2) if is_crowded else None
+            yield "Categories", plot.categories(select=select)
         yield (
             ("Discrimination measures", plot.discrimination())
             if kind == "Homals"

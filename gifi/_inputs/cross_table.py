@@ -9,7 +9,17 @@ import numpy as np
 import pandas as pd
 
 from aspects import DataError, Frequencies
-from aspects.toolkit import Array, Keywords, Name, as_frame, is_lazy, label_index, listed, warn
+from aspects.toolkit import (
+    Array,
+    Keywords,
+    Name,
+    as_frame,
+    as_names,
+    is_lazy,
+    label_index,
+    listed,
+    warn,
+)
 from gifi._inputs.margins import find_margins, is_called_a_total
 
 
@@ -54,13 +64,7 @@ class CrossTable(NamedTuple):
 
     @classmethod
     def of(cls, data: Any) -> CrossTable:
-        if is_lazy(data):
-            raise DataError(
-                "A table is needed all at once. Call .compute() on it, or use table=False."
-            )
-        frame = as_frame(data)
-        if not hasattr(data, "columns") and not isinstance(data, dict):
-            frame = frame.set_axis(frame.index + 1).set_axis(frame.columns + 1, axis=1)
+        frame = _labelled(data)
         for kind, labels in (("row", frame.index), ("column", frame.columns)):
             if not labels.is_unique or label_index(labels).hasnans:
                 raise DataError(
@@ -137,3 +141,35 @@ class CrossTable(NamedTuple):
             for label in self.table.axes[axis][~self.table.any(axis=1 - axis)]
             if label not in margins
         ]
+
+
+def split_off(
+    data: Any, rows: Any, columns: Any
+) -> tuple[Any, tuple[pd.DataFrame, pd.DataFrame] | None]:
+    """The active part of a table, its passive rows, and its passive columns as rows."""
+    wanted = as_names(rows), as_names(columns)
+    if not any(wanted):
+        return data, None
+    frame = _labelled(data)
+    for kind, labels, axis in zip(("row", "column"), wanted, frame.axes, strict=True):
+        if absent := [label for label in labels if label not in list(axis)]:
+            raise DataError(f"The table has no {kind} {listed(absent)}: it has {listed(axis)}.")
+    down, across = (
+        label_index(a).isin(label_index(w)) for a, w in zip(frame.axes, wanted, strict=True)
+    )
+    rows, columns = (
+        CrossTable.of(p).table for p in (frame.loc[down, ~across], frame.loc[~down, across])
+    )
+    if empty := [label for part in (rows, columns.T) for label in part.index[~part.any(axis=1)]]:
+        raise DataError(f"{listed(empty)} is passive and empty, and so has no place. Leave it out.")
+    return frame.loc[~down, ~across], (rows, columns.T)
+
+
+def _labelled(data: Any) -> pd.DataFrame:
+    """The rows and columns of an array count from 1."""
+    if is_lazy(data):
+        raise DataError("A table is needed all at once. Call .compute() on it, or use table=False.")
+    frame = as_frame(data)
+    if hasattr(data, "columns") or isinstance(data, dict):
+        return frame
+    return frame.set_axis(frame.index + 1).set_axis(frame.columns + 1, axis=1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -59,6 +60,7 @@ class Inputs:
         }
         self.passive = as_names(keywords.get("passive", ()))
         self.levels: dict[Name, Level] = {}
+        self.response: Name | None = None
 
     def assign(
         self, part: str, default: Any = None, *, copies: int | None = None, shared: bool = True
@@ -119,7 +121,18 @@ class Inputs:
             )
 
     def minimize(self, aspect: Any) -> Fit:
+        if self.response is not None:
+            aspect.response = self.response
         return aspects.minimize(self._selected(), aspect, **self._settled())
+
+    def minimize_alone(self, names: Sequence[Name], aspect: Any) -> Fit:
+        """A step on the way, of some variables only. The final fit gives any warnings."""
+        levels = {name: replace(self.levels[name], copies=1) for name in names}
+        columns = {source for name in names for source in levels[name].sources(name)}
+        frame = self.frame[[c for c in self.frame.columns if c in columns or c in self.named]]
+        keywords: Keywords = {**self.keywords, "levels": levels, "passive": (), "init": None}
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            return aspects.minimize(frame, aspect, **keywords)
 
     def maximize(self, aspect: Any) -> Fit:
         return aspects.maximize(self._selected(), aspect, **self._settled())
@@ -135,7 +148,7 @@ class Inputs:
 
 
 def single_response(inputs: Inputs, default: Any) -> Name:
-    response = inputs.assign_one("y", default, copies=1)
+    inputs.response = response = inputs.assign_one("y", default, copies=1)
     inputs.levels[response] = replace(inputs.levels[response], copies=1)
     inputs.refuse_passive_missing("a regression")
     return response

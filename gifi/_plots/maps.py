@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
-from aspects import DataError, Interaction, Nominal
+from aspects import DataError
 from aspects.plots import (
     COLORS,
     GREY,
@@ -21,10 +21,11 @@ from aspects.plots import (
     dimension_columns,
     label_points,
     legend,
-    map_axes,
+    normal_ellipse,
 )
-from aspects.toolkit import Array, Name, as_names, is_missing_label, label_index, require_known
+from aspects.toolkit import Array, Name, label_index
 from gifi._plots import marks
+from gifi._plots.categories import draw_categories
 from gifi._plots.variables import Dims, VariablePlots
 
 _MOST_LABELLED = 60
@@ -69,7 +70,7 @@ class ScorePlots(VariablePlots):
         """
         if self._result.ndim == 1:
             return self._histogram(by, ax)
-        ax = map_axes(ax, dims, self._title)
+        ax = self._map(ax, dims, self._title)
         scores = self._scores(dims)
         if by is None:
             marks.cloud(ax, scores.to_numpy(), COLORS[0])
@@ -106,7 +107,7 @@ class ScorePlots(VariablePlots):
         stretch = np.quantile(np.hypot(*points.T), 0.98) / max(
             np.hypot(*tips.to_numpy().T).max(), 1e-9
         )
-        ax = map_axes(ax, dims, "Biplot")
+        ax = self._map(ax, dims, "Biplot")
         marks.cloud(ax, points, "#A9C6DB")
         self._arrows(ax, tips * stretch, COLORS[1])
         scale = (lambda x: x / stretch, lambda x: x * stretch)
@@ -118,23 +119,37 @@ class ScorePlots(VariablePlots):
         return ax
 
     def categories(
-        self, variables: Any = None, *, dims: Dims = (1, 2), ax: Axes | None = None
+        self,
+        variables: Any = None,
+        *,
+        dims: Dims = (1, 2),
+        select: tuple[str, float] | None = None,
+        size: str | None = None,
+        ax: Axes | None = None,
     ) -> Axes:
-        """The category quantifications. Those of an ordered variable are joined by a line."""
-        ax = map_axes(ax, dims, "Categories")
-        self._categories(ax, variables, dims)
+        """The category quantifications. Those of an ordered variable are joined by a line.
+
+        select: "contributions" or "cos2" on this map, and a number: so many categories that have
+            most, or for a number below 1 those with at least that share.
+        size: one of the same two, for the areas of the markers.
+        """
+        ax = self._map(ax, dims, "Categories")
+        draw_categories(ax, self._result, variables, dims, select, size)
         return ax
 
     def joint(self, variables: Any = None, *, dims: Dims = (1, 2), ax: Axes | None = None) -> Axes:
         """The categories among the objects."""
-        ax = map_axes(ax, dims, "Objects and categories")
+        ax = self._map(ax, dims, "Objects and categories")
         marks.cloud(ax, self._scores(dims).to_numpy(), "#C8C8C8")
-        self._categories(ax, variables, dims)
+        draw_categories(ax, self._result, variables, dims)
         return ax
 
     def star(self, variable: Name, *, dims: Dims = (1, 2), ax: Axes | None = None) -> Axes:
         """Each object joined to the centroid of its category."""
-        groups, ax = self._groups(variable, dims), map_axes(ax, dims, f"Stars of {_name(variable)}")
+        groups, ax = (
+            self._groups(variable, dims),
+            self._map(ax, dims, f"Stars of {_name(variable)}"),
+        )
         centroids, rows = groups.centroids(), marks.sample(ax, len(groups.codes), _MOST_RAYS)
         colors = [COLORS[code % len(COLORS)] for code in groups.codes[rows]]
         rays = np.stack([groups.points[rows], centroids[groups.codes[rows]]], axis=1)
@@ -146,7 +161,10 @@ class ScorePlots(VariablePlots):
 
     def hulls(self, variable: Name, *, dims: Dims = (1, 2), ax: Axes | None = None) -> Axes:
         """The convex hull of the objects in each category."""
-        groups, ax = self._groups(variable, dims), map_axes(ax, dims, f"Hulls of {_name(variable)}")
+        groups, ax = (
+            self._groups(variable, dims),
+            self._map(ax, dims, f"Hulls of {_name(variable)}"),
+        )
         for code in range(len(groups.labels)):
             outline, color = (
                 marks.hull(groups.points[groups.codes == code]),
@@ -159,12 +177,48 @@ class ScorePlots(VariablePlots):
         marks.mark_centroids(ax, groups.centroids(), groups.labels)
         return ax
 
+    def ellipses(
+        self,
+        variable: Any,
+        *,
+        dims: Dims = (1, 2),
+        level: float = 0.95,
+        of: str = "objects",
+        ax: Axes | None = None,
+    ) -> Axes:
+        """For each category, the normal ellipse of its "objects", or the confidence ellipse of its "mean"."""
+        if of not in ("objects", "mean") or not 0 < level < 1:
+            raise ValueError(
+                f"of is 'objects' or 'mean', and level a share; got {of!r} and {level}."
+            )
+        groups = self._groups(variable, dims)
+        ax = self._map(ax, dims, f"{_name(variable)}: {level:.0%} ellipses of the {of}")
+        centroids = groups.centroids()
+        for code, centre in enumerate(centroids):
+            points, weights = (x[groups.codes == code] for x in (groups.points, groups.weights))
+            spread, color = (
+                np.cov(points.T, aweights=weights, bias=True),
+                COLORS[code % len(COLORS)],
+            )
+            if of == "mean":
+                is_counted = self._fit.n_cases > self._fit.n_rows
+                count = weights.sum() if is_counted else weights.sum() ** 2 / (weights @ weights)
+                spread = spread / max(count - 1, 1)
+            ax.add_patch(
+                normal_ellipse(centre, spread, level, facecolor=(color, 0.12), edgecolor=color)
+            )
+        rows = marks.sample(ax, len(groups.codes), _MOST_RAYS)
+        colors = [COLORS[code % len(COLORS)] for code in groups.codes[rows]]
+        ax.scatter(*groups.points[rows].T, s=8, c=colors, alpha=0.35, linewidths=0)
+        marks.mark_centroids(ax, centroids, groups.labels)
+        return ax
+
     def discrimination(self, *, dims: Dims = (1, 2), ax: Axes | None = None) -> Axes:
         """How much of each dimension each variable accounts for."""
         measures = self._result.discrimination_measures
         if self._result.ndim == 1:
             return marks.bars(measures.iloc[:, 0], "Discrimination measure", ax)
-        ax = map_axes(ax, dims, "Discrimination measures")
+        ax = self._map(ax, dims, "Discrimination measures")
         ax.update_datalim([(0, 0)])
         self._arrows(ax, measures.iloc[:, dimension_columns(dims, self._result.ndim)])
         return ax
@@ -176,7 +230,7 @@ class ScorePlots(VariablePlots):
         vector = loadings.to_numpy()[row, dimension_columns(dims, self._result.ndim)]
         heading, centroids = vector / max(np.hypot(*vector), 1e-12), groups.centroids()
         feet = np.outer(centroids @ heading, heading)
-        ax = map_axes(ax, dims, f"Categories of {variable} on its vector")
+        ax = self._map(ax, dims, f"Categories of {variable} on its vector")
         ends = np.outer(
             [(centroids @ heading).min() - 0.2, (centroids @ heading).max() + 0.2], heading
         )
@@ -289,22 +343,3 @@ class ScorePlots(VariablePlots):
             legend(ax, handles, groups.labels, _name(by), beside=True)
         ax.set(xlabel="Dimension 1", ylabel="Objects", title=self._title)
         return ax
-
-    def _categories(self, ax: Axes, variables: Any, dims: Dims) -> None:
-        fit, tables = self._fit, self._result.category_quantifications
-        names = list(tables) if variables is None else as_names(variables)
-        require_known(names, list(tables), "The plot is to show")
-        columns, handles = dimension_columns(dims, self._result.ndim), []
-        for number, name in enumerate(names):
-            table, look = tables[name], marks.look(number)
-            # Of a continuous variable, a few values show the course.
-            ordered = not isinstance(fit.levels[name], Nominal | Interaction)
-            count = 5 if ordered and len(table) > 30 else min(len(table), 500)
-            shown = table.iloc[np.linspace(0, len(table) - 1, count).round().astype(int), columns]
-            if ordered:
-                thinned = table.iloc[:: 1 + len(table) // 500, columns]
-                course = thinned.to_numpy()[~is_missing_label(thinned.index)]
-                ax.plot(*course.T, color=look["color"], linewidth=0.8, alpha=0.7)
-            handles.append(ax.scatter(*shown.to_numpy().T, s=26, zorder=3, **look))
-            label_points(ax, shown.to_numpy(), map(marks.joined, shown.index), look["color"])
-        legend(ax, handles, names, beside=True)

@@ -9,7 +9,7 @@ import scipy
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
 
-from aspects.plots import COLORS, GREY, MARKERS, PLAIN, axes_for, label_points
+from aspects.plots import COLORS, GREY, MARKERS, PLAIN, axes_for, label_points, wrapped
 from aspects.toolkit import Array
 
 MOST_POINTS = 20_000  # beyond this, rows are drawn as a density, or as a sample
@@ -76,7 +76,10 @@ def bars(values: pd.Series, measure: str, ax: Axes | None) -> Axes:
     ax = axes_for(ax, (6.0, float(np.clip(1.2 + 0.25 * len(values), 2.5, 14))))
     ax.barh(np.arange(len(values)), values.to_numpy(), color=COLORS[0], height=0.6)
     ax.set_yticks(
-        np.arange(len(values)), [str(label) for label in values.index], fontsize=8, **PLAIN
+        np.arange(len(values)),
+        [wrapped(label, 30, 2).replace("\n", " ") for label in values.index],
+        fontsize=8,
+        **PLAIN,
     )
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.invert_yaxis()

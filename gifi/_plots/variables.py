@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from aspects.plots import COLORS, GREY, FitPlots, dimension_columns, label_points, map_axes
+from aspects.plots import COLORS, GREY, FitPlots, dimension_columns, label_points, legend, map_axes
 from gifi._plots import marks
 
 Dims = Sequence[int]
+_MOST_LETTERS, _MOST_IN_KEY = 700, 60  # more text than fits on a map goes in a numbered key
 
 
 class VariablePlots(FitPlots):
@@ -28,11 +30,15 @@ class VariablePlots(FitPlots):
         if loadings.shape[1] == 1:
             return marks.bars(loadings.iloc[:, 0], "Loading", ax)
         columns = dimension_columns(dims, loadings.shape[1])
-        ax = map_axes(ax, dims, "Loadings")
+        ax = self._map(ax, dims, "Loadings")
         ax.add_patch(Circle((0, 0), 1, fill=False, color="#CCCCCC", linewidth=0.8))
         ax.margins(0.06)
         self._arrows(ax, loadings.iloc[:, columns])
         return ax
+
+    def _map(self, ax: Axes | None, dims: Dims, title: str) -> Axes:
+        percentages = getattr(self._result, "_percentages", lambda: None)()
+        return map_axes(ax, dims, title, percentages)
 
     def _arrows(self, ax: Axes, tips: pd.DataFrame, color: str = COLORS[0]) -> None:
         passive = {label for name in self._fit.passive for label in self._fit.variables[name]}
@@ -53,4 +59,10 @@ class VariablePlots(FitPlots):
         )
         ax.update_datalim(tips.to_numpy())
         ax.autoscale_view()
-        label_points(ax, tips.to_numpy(), tips.index)
+        order = np.argsort(-np.hypot(x, y), kind="stable")  # the longest get their labels first
+        labels = np.array([str(label) for label in tips.index], dtype=object)
+        if sum(map(len, labels)) > _MOST_LETTERS and len(labels) <= _MOST_IN_KEY:
+            key = [f"{number}  {label}" for number, label in enumerate(labels, start=1)]
+            legend(ax, [Circle((0, 0), visible=False)] * len(key), key, beside=True)
+            labels = np.arange(1, len(labels) + 1)
+        label_points(ax, tips.to_numpy()[order], labels[order])

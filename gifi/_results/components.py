@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -9,11 +10,12 @@ import pandas as pd
 
 from aspects.toolkit import Array
 from gifi._results.arithmetic import by_dimension, ratio
-from gifi._results.meet_loss import MeetLossResult
+from gifi._results.interpretation import Interpretable
 from gifi._results.rotatable import Rotatable
 
 
-class Components(Rotatable, MeetLossResult):
+@dataclass(frozen=True, eq=False, repr=False)
+class Components(Rotatable, Interpretable):
     reported: ClassVar = {
         "dimensions": "Dimensions",
         "loadings": "Loadings",
@@ -23,9 +25,14 @@ class Components(Rotatable, MeetLossResult):
 
     @property
     def eigenvalues(self) -> Array:
-        """Of R after scaling, which add up to its size. With missing="passive", only the first `ndim`."""
+        """Of R after scaling, with any `variable_weights`. With missing="passive", only the first `ndim`."""
         if self._leaves_missing_out:
-            return len(self.sets) * self._parameters["eigenvalues"]
+            return self._importance.sum() * self._parameters["eigenvalues"]
+        if self._set_importance:
+            spectrum = self._parameters.get(
+                "all_eigenvalues", self.fit.eigenvalues / len(self.sets)
+            )
+            return self._importance.sum() * spectrum
         return self.fit.eigenvalues
 
     @property
@@ -41,7 +48,7 @@ class Components(Rotatable, MeetLossResult):
     @property
     def cronbach_alpha(self) -> Array:
         """The reliability of each unrotated dimension, at most 1."""
-        m, values = len(self.sets), self.eigenvalues[: self.ndim]
+        m, values = self._importance.sum(), self.eigenvalues[: self.ndim]
         return ratio(m * (values - 1), (m - 1) * values)
 
     @property
@@ -62,4 +69,16 @@ class Components(Rotatable, MeetLossResult):
             Cronbach_alpha=self.cronbach_alpha,
         )
         # Eigenvalues of the observed cells alone cannot be compared with those of a filled-in table.
-        return table.drop(columns="before scaling") if self._leaves_missing_out else table
+        differs = self._leaves_missing_out or self._set_importance
+        return table.drop(columns="before scaling") if differs else table
+
+    @property
+    def rotated_variances(self) -> pd.DataFrame:
+        """The sums of squared loadings. Those of correlated dimensions overlap."""
+        if not self._set_importance:
+            return super().rotated_variances
+        totals = self._dimension_totals
+        return by_dimension(variance=totals, percent=100 * totals / self._total_variance)
+
+    def _percentages(self) -> Array | None:
+        return super()._percentages() if self._is_rotated else self.dimensions["percent"].to_numpy()

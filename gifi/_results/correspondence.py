@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from aspects.toolkit import Array, listed
 from gifi._inputs.cross_table import CrossTable
-from gifi._results.arithmetic import by_dimension, ratio
+from gifi._results.arithmetic import by_dimension, ratio, rows_of
 from gifi._results.two_sets import TwoSets
+
+if TYPE_CHECKING:
+    from gifi._plots.special import CorrespondencePlots
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -17,6 +21,8 @@ class Correspondence(TwoSets):
     """The objects are the cells. Row and column scores have variance one (standard coordinates)."""
 
     _counts: CrossTable | None
+    # Passive rows × the table's columns, and passive columns × its rows.
+    _passive_points: tuple[pd.DataFrame, pd.DataFrame] | None = field(default=None, kw_only=True)
 
     @property
     def inertias(self) -> Array:
@@ -27,6 +33,45 @@ class Correspondence(TwoSets):
     def column_scores(self) -> pd.DataFrame:
         """Columns × dimensions, in standard coordinates: weighted mean 0 and variance 1."""
         return self._standard_points(list(self.sets.values())[1][0], 1)
+
+    @property
+    def row_coordinates(self) -> pd.DataFrame:
+        """Rows × dimensions, in principal coordinates: the weighted variances are the inertias."""
+        return self._with_passive(self.row_scores, 0, self.column_scores)
+
+    @property
+    def column_coordinates(self) -> pd.DataFrame:
+        """Columns × dimensions, in principal coordinates. Passive ones come last, as do passive rows."""
+        return self._with_passive(self.column_scores, 1, self.row_scores)
+
+    @property
+    def row_scores(self) -> pd.DataFrame:
+        raise NotImplementedError
+
+    @property
+    def plot(self) -> CorrespondencePlots:
+        from gifi._plots.special import CorrespondencePlots
+
+        return CorrespondencePlots(self)
+
+    def _with_passive(self, scores: pd.DataFrame, axis: int, others: pd.DataFrame) -> pd.DataFrame:
+        """A passive point lies at the mean of the other side's scores, weighted by its profile."""
+        coordinates = scores * self.canonical_correlations
+        if self._passive_points is None or not len(self._passive_points[axis]):
+            return coordinates
+        passive = profiles(self._passive_points[axis], others.index) @ others.to_numpy()
+        both = pd.concat([coordinates, passive.set_axis(scores.columns, axis=1)])
+        return both.rename_axis(scores.index.name)
+
+    def _percentages(self) -> Array | None:
+        return None if self._counts is None else self.dimensions["percent"].to_numpy()
+
+    def _further_tables(self) -> dict[str, Any]:
+        own = {
+            "row_coordinates": self.row_coordinates,
+            "column_coordinates": self.column_coordinates,
+        }
+        return {**super()._further_tables(), **own}
 
     @property
     def dimensions(self) -> pd.DataFrame:
@@ -43,3 +88,9 @@ class Correspondence(TwoSets):
             for reason, labels in (("empty", self._counts.empty_labels()), ("totals", totals)):
                 remarks += [f"Left out for being {reason}: {listed(labels)}."] * bool(labels)
         return remarks
+
+
+def profiles(table: pd.DataFrame, columns: pd.Index) -> pd.DataFrame:
+    """Each row's shares of some columns."""
+    own = rows_of(table.T, columns).T
+    return ratio(own, own.sum(axis=1).to_numpy()[:, None])

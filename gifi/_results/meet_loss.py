@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from aspects.toolkit import Array, LazyMapping, Name, Projection
+from aspects.toolkit import Array, LazyMapping, Name, Projection, whole_spectrum
 from gifi._results.arithmetic import rows_of
 from gifi._results.scored import Scored
 
 _MOST_IN_SPECTRUM = 2000
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class MeetLossResult(Scored):
     """A result whose fit minimized `aspects.meet_loss`."""
+
+    _signs: Array | None = field(default=None, kw_only=True)
+    _set_importance: Mapping[Name, float] = field(default_factory=dict, kw_only=True)
 
     @property
     def sets(self) -> dict[Name, list[Name]]:
@@ -47,19 +52,35 @@ class MeetLossResult(Scored):
     def _scree(self) -> Array | None:
         return self.eigenvalues
 
-    def _continued(
-        self, fitted: Array, multiple: Sequence[Name], from_r: Callable[[Array], Array]
-    ) -> Array:
-        """The fitted eigenvalues and, if no constraint shaped them, all that would follow.
+    @cached_property
+    def _spectrum(self) -> Array | None:
+        """The eigenvalues of all dimensions, unless a level holds the fitted ones back."""
+        fitted, spectrum = self._parameters["eigenvalues"], whole_spectrum(self.fit)
+        fitted = fitted[fitted > 1e-9]
+        is_free = spectrum is not None and np.allclose(spectrum[: len(fitted)], fitted, 0, 1e-6)
+        return spectrum if is_free else None
 
-        With every copy that its `multiple` variables can have, R holds the whole spectrum.
-        """
-        levels, ranks = self.fit.levels, self.fit.degrees_of_freedom
-        if self._leaves_missing_out or sum(ranks.values()) > _MOST_IN_SPECTRUM:
+    def _scree_of(self, fitted: Array, from_spectrum: Callable[[Array], Array]) -> Array:
+        if sum(self.fit.degrees_of_freedom.values()) > _MOST_IN_SPECTRUM or self._spectrum is None:
             return fitted
-        full = {name: replace(levels[name], copies=ranks[name]) for name in multiple}
-        spectrum = from_r(self.fit.refit(levels=full).eigenvalues)
-        return spectrum if np.allclose(spectrum[: len(fitted)], fitted, 0, 1e-6) else fitted
+        return from_spectrum(self._spectrum)
+
+    def _with_signs(self, signs: Array) -> Self:
+        return replace(self, _signs=signs if self._signs is None else signs * self._signs)
+
+    @cached_property
+    def _parameters(self) -> Any:
+        parameters = self.fit.parameters
+        if self._signs is not None:
+            for name in ("score_weights", "set_weights", "set_intercepts"):
+                parameters[name] *= self._signs
+            parameters["discrimination"] *= np.outer(self._signs, self._signs)
+        return parameters
+
+    @cached_property
+    def _importance(self) -> Array:
+        """The weight of each set."""
+        return np.array([self._set_importance.get(name, 1.0) for name in self.sets], dtype=float)
 
     @cached_property
     def _leaves_missing_out(self) -> bool:
@@ -71,10 +92,10 @@ class MeetLossResult(Scored):
         weights = self._parameters["score_weights"]
         if not self._leaves_missing_out:
             return Projection(weights)
-        totals = np.maximum(len(self.sets) * self._parameters["eigenvalues"], 1e-12)
-        return Projection(
-            weights, list(self.sets.values()), self._parameters["set_intercepts"] / totals
-        )
+        totals = np.maximum(self._importance.sum() * self._parameters["eigenvalues"], 1e-12)
+        intercepts = self._importance[:, None] * self._parameters["set_intercepts"] / totals
+        importance = self._importance if self._set_importance else None
+        return Projection(weights, list(self.sets.values()), intercepts, importance)
 
     def _set_projection(self, name: Name) -> Projection:
         members = self.sets[name]

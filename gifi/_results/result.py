@@ -91,7 +91,7 @@ class Result(Analysis):
             projection=self._projection,
             predictor=self._predictor,
             summary=self._summary_of(tables),
-            results={**figures, **tables},
+            results={**figures, **tables, **self._further_tables()},
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -123,6 +123,10 @@ class Result(Analysis):
         own = [(self._reported()[name], table) for name, table in tables.items()]
         opening: Section = ("", "\n".join([*self._remarks(), str(course[1])]))
         return Summary(self.title, [opening, *rest, *own])
+
+    def _further_tables(self) -> dict[str, Any]:
+        """What is saved and written out, but too long for the summary."""
+        return {}
 
     def _remarks(self) -> list[str]:
         """The lines that open the summary."""

@@ -15,7 +15,7 @@ from gifi._results.scored import Scored
 
 
 class Rotation(NamedTuple):
-    method: str
+    method: str | None  # None if only signs were changed
     matrix: Array  # T: the rotated scores are XT, so its columns have length one
 
 
@@ -36,8 +36,8 @@ class Rotatable(Scored):
 
         Parameters
         ----------
-        method : {"varimax", "quartimax", "promax", "oblimin"} or None
-            The first two keep the dimensions uncorrelated. None undoes a rotation.
+        method : {"varimax", "quartimax", "equamax", "promax", "oblimin"} or None
+            The first three keep the dimensions uncorrelated. None undoes a rotation, and any `flip`.
         normalize : bool, optional
             Scale each variable's loadings to length 1 first (Kaiser). As in R, the default is to do
             so for varimax and promax only.
@@ -83,6 +83,17 @@ class Rotatable(Scored):
         aligned = replace(self, rotation=like.rotation._replace(matrix=turn))
         return aligned.estimates(aligned)
 
+    def _with_signs(self, signs: Array) -> Self:
+        method, matrix = self.rotation or (None, np.eye(self.ndim))
+        return replace(self, rotation=Rotation(method, matrix * signs))
+
+    @property
+    def _is_rotated(self) -> bool:
+        return self.rotation is not None and self.rotation.method is not None
+
+    def _percentages(self) -> Array | None:
+        return self.rotated_variances["percent"].to_numpy()
+
     def _turned(self, weights: Any) -> Any:
         if self.rotation is None:
             return weights
@@ -93,7 +104,7 @@ class Rotatable(Scored):
 
     def _reported(self) -> dict[str, str]:
         headings = dict(self.reported)
-        if self.rotation is not None:
+        if self.rotation is not None and self._is_rotated:
             headings["dimensions"] += ", before rotation"
             headings["rotated_variances"] = "Variance that each rotated dimension accounts for"
             headings["loadings"] += f", after {self.rotation.method} rotation"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy
@@ -11,7 +12,7 @@ from aspects.toolkit import Array, dimension_signs, listed
 
 # A criterion gives its value and its gradient in the rotated loadings.
 Criterion = Callable[[Array], tuple[float, Array]]
-METHODS = ("varimax", "quartimax", "promax", "oblimin")
+METHODS = ("varimax", "quartimax", "equamax", "promax", "oblimin")
 _PROMAX_POWER = 4
 _STARTS = 8
 
@@ -28,7 +29,10 @@ def rotation_matrix(loadings: Array, method: str, normalize: bool | None) -> Arr
     if method == "oblimin":
         matrix = _oblique(scaled, _quartimin)
     else:
-        matrix = _orthogonal(scaled, _quartimax if method == "quartimax" else _varimax)
+        matrix = _orthogonal(
+            scaled,
+            partial(_orthomax, {"quartimax": 0, "equamax": scaled.shape[1] / 2}.get(method, 1)),
+        )
     if method == "promax":
         matrix = matrix @ _promax(loadings @ matrix)
     pattern = loadings @ np.linalg.pinv(matrix).T
@@ -36,13 +40,10 @@ def rotation_matrix(loadings: Array, method: str, normalize: bool | None) -> Arr
     return (matrix * dimension_signs(pattern))[:, order]
 
 
-def _quartimax(loadings: Array) -> tuple[float, Array]:
-    return -(loadings**4).sum() / 4, -(loadings**3)
-
-
-def _varimax(loadings: Array) -> tuple[float, Array]:
-    spread = loadings**2 - (loadings**2).mean(axis=0)
-    return -(spread**2).sum() / 4, -loadings * spread
+def _orthomax(gamma: float, loadings: Array) -> tuple[float, Array]:
+    """Quartimax has γ = 0, varimax 1, and equamax half the number of dimensions."""
+    spread = loadings**2 - gamma * (loadings**2).mean(axis=0)
+    return -(loadings**2 * spread).sum() / 4, -loadings * spread
 
 
 def _quartimin(loadings: Array) -> tuple[float, Array]:

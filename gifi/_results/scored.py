@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
-from aspects.toolkit import Array, LazyMapping, Name, Projection, dimension_labels, label_index
+from aspects import DataError
+from aspects.toolkit import (
+    Array,
+    LazyMapping,
+    Name,
+    Projection,
+    dimension_labels,
+    is_missing_label,
+    label_index,
+    listed,
+    require_known,
+)
 from gifi._inputs.parts import joined
 from gifi._results.arithmetic import rows_of
 from gifi._results.result import Result
@@ -119,6 +130,67 @@ class Scored(Result):
     @cached_property
     def _active_loadings(self) -> Array:
         return rows_of(self.loadings, self._r.index).to_numpy()
+
+    def flip(self, *dims: int) -> Self:
+        """The same solution with some dimensions reversed. Scores, plots and saved models follow.
+
+        Parameters
+        ----------
+        *dims : int
+            The dimensions, counted from 1.
+
+        Returns
+        -------
+        result
+            A new one, of the same class.
+        """
+        if not all(dim in range(1, self.ndim + 1) for dim in dims):
+            raise ValueError(f"The dimensions are 1 to {self.ndim}; got {dims}.")
+        return self._with_signs(np.where(np.isin(np.arange(1, self.ndim + 1), dims), -1.0, 1.0))
+
+    def orient(self, *anchors: Any) -> Self:
+        """The same solution, with signs that make each dimension rise with something.
+
+        Parameters
+        ----------
+        *anchors : hashable, tuple or None
+            One for each of the first dimensions: a variable that is to load positively, a pair
+            (variable, category) that is to lie on the positive side, or None to leave it.
+
+        Returns
+        -------
+        result
+            A new one, of the same class.
+        """
+        if len(anchors) > self.ndim:
+            raise ValueError(f"There are {self.ndim} dimensions, and {len(anchors)} anchors.")
+        given = [(dim, anchor) for dim, anchor in enumerate(anchors) if anchor is not None]
+        return self.flip(*(dim + 1 for dim, anchor in given if self._place_of(anchor)[dim] < 0))
+
+    def _place_of(self, anchor: Any) -> Array:
+        if anchor in self._variables or not isinstance(anchor, tuple):
+            require_known([anchor], list(self._variables), "The dimension is to rise with")
+            if len(self._variables[anchor]) == 1:
+                return rows_of(self.loadings, [anchor]).to_numpy()[0]
+            # Its copies have no direction of their own, but its categories are in some order.
+            points, counts = self.category_quantifications[anchor], self.fit.counts[anchor]
+            counts = counts.to_numpy()[counts > 0] * ~is_missing_label(points.index)
+            ranks = np.arange(len(points))
+            return counts * (ranks - np.average(ranks, weights=counts)) @ points.to_numpy()
+        require_known(anchor[:1], list(self._variables), "The dimension is to rise with")
+        points = self.category_quantifications[anchor[0]]
+        if anchor[1] not in points.index:
+            raise DataError(
+                f"{anchor[0]!r} has no category {anchor[1]!r}: it has {listed(points.index)}."
+            )
+        return rows_of(points, anchor[1:]).to_numpy()[0]
+
+    def _with_signs(self, signs: Array) -> Self:
+        raise TypeError(f"The dimensions of {self.name} take their signs from its responses.")
+
+    def _percentages(self) -> Array | None:
+        """What a map says of each axis."""
+        return None
 
     def _scree(self) -> Array | None:
         """The eigenvalues to plot, if they are not those of R."""

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, Unpack
 
+import numpy as np
 import pandas as pd
+import scipy
 
 import aspects
 from aspects import DataError
@@ -13,19 +17,30 @@ from aspects.toolkit import (
     Keywords,
     Name,
     as_frame,
+    basis_covariances,
     inherits_docs,
     label_index,
     listed,
     require_count,
     takes_keywords,
 )
-from gifi._inputs.cross_table import CrossTable
+from gifi._inputs.cross_table import CrossTable, split_off
 from gifi._inputs.variables import Inputs
-from gifi._results.correspondence import Correspondence
+from gifi._results.arithmetic import ratio, rows_of
+from gifi._results.correspondence import Correspondence, profiles
+from gifi._results.interpretation import Interpretable
 
 
 @takes_keywords
-def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keywords]) -> Corals:
+def corals(
+    data: Any,
+    ndim: int = 2,
+    table: bool = True,
+    *,
+    passive_rows: Any = (),
+    passive_columns: Any = (),
+    **keywords: Unpack[Keywords],
+) -> Corals:
     """Correspondence analysis of a cross table.
 
     Gives numbers to rows and columns so that their correlation over the table's cases is as large
@@ -41,6 +56,10 @@ def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keyw
         The number of dimensions.
     table : bool
         If False, `data` has a row per case and two columns.
+    passive_rows : list
+        Labels of supplementary rows of the table, which are placed by their profiles afterwards.
+    passive_columns : list
+        The same for columns. Where the two cross, cells may be empty.
 
     Returns
     -------
@@ -63,6 +82,9 @@ def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keyw
     D2         0.31     0.09    16.83
     """
     counts = None
+    data, passive = split_off(data, passive_rows, passive_columns)
+    if passive and not table:
+        raise DataError("Passive rows and columns are those of a table. Make one with pd.crosstab.")
     default: Any = aspects.Auto(ordered=False)
     if table:
         counts, default = CrossTable.to_fit(data, keywords), aspects.Nominal()
@@ -75,11 +97,14 @@ def corals(data: Any, ndim: int = 2, table: bool = True, **keywords: Unpack[Keyw
             "For more, use homals."
         )
     inputs.refuse_passive_missing("corals")
-    return Corals(inputs.minimize(aspects.meet_loss(ndim, canonical=True)), counts)
+    return Corals(
+        inputs.minimize(aspects.meet_loss(ndim, canonical=True)), counts, _passive_points=passive
+    )
 
 
 @inherits_docs
-class Corals(Correspondence):
+@dataclass(frozen=True, eq=False, repr=False)
+class Corals(Correspondence, Interpretable):
     """The result of `gifi.corals`.
 
     Its objects are the cells of the table, weighted by their counts.
@@ -142,7 +167,7 @@ class Corals(Correspondence):
             ("row", "table.div(table.sum(axis=1), axis=0) @ result.column_scores"),
             ("column", "(table / table.sum()).T @ result.row_scores"),
         )
-        for (name, labels), (kind, profiles) in zip(cells.items(), remedies, strict=True):
+        for (name, labels), (kind, formula) in zip(cells.items(), remedies, strict=True):
             level, known = self.fit.levels[name], self.fit.quantifications[name].index
             interpolated = isinstance(level, aspects.Ordinal) and unknown == "interpolate"
             strangers = [label for label in labels.unique() if label not in known]
@@ -150,13 +175,110 @@ class Corals(Correspondence):
                 raise DataError(
                     f"The fit has not seen the {kind} {listed(strangers)}, and project scores the "
                     f"cells of known rows and columns. Place new {kind}s by their profiles: "
-                    f"{profiles} / result.canonical_correlations"
+                    f"{formula} / result.canonical_correlations"
                 )
 
+    @property
+    def chi_squared(self) -> pd.Series:
+        """Pearson's `statistic`, with its `df` and its `p_value` for independent cases."""
+        first, second = self.sets
+        ranks, total = self.fit.degrees_of_freedom, self.fit.counts[first].sum()
+        cases = self.fit.n_cases if self._counts is None else total
+        statistic = cases * self._side_distances[first] @ self.fit.counts[first] / total
+        df = ranks[first] * ranks[second]
+        return pd.Series(
+            {"statistic": statistic, "df": df, "p_value": scipy.special.chdtrc(df, statistic)}
+        )
+
+    @property
+    def contributions(self) -> pd.DataFrame:
+        """Rows and columns × dimensions: percentages, which for each side add up to 100."""
+        return self._then_passive(
+            2 * super().contributions, lambda coordinates, *_: 0 * coordinates
+        )
+
+    @property
+    def cos2(self) -> pd.DataFrame:
+        """Rows and columns × dimensions: the share of a profile's squared χ² distance that shows."""
+        distances = {name: each.to_frame() for name, each in self._side_distances.items()}
+        active = ratio(self._principal**2, self._by_category(distances))
+        return self._then_passive(
+            active, lambda coordinates, distances, _: ratio(coordinates**2, distances)
+        )
+
+    @property
+    def test_values(self) -> pd.DataFrame:
+        """Rows and columns × dimensions: their coordinates, in standard errors of a random profile."""
+        cases = self.fit.n_cases
+        factors = ratio(self._shares * (cases - 1), 1 - self._shares)
+        active = self._principal.mul(np.sqrt(factors), axis=0)
+        return self._then_passive(
+            active, lambda coordinates, _, totals: coordinates * np.sqrt(totals)
+        )
+
+    @property
+    def _described_points(self) -> pd.DataFrame:
+        return self._then_passive(self._principal, lambda coordinates, *_: coordinates)
+
+    @cached_property
+    def _principal(self) -> pd.DataFrame:
+        sides = dict(zip(self.sets, (self.row_coordinates, self.column_coordinates), strict=True))
+        values = self._by_category(
+            {**dict(self._of_those_shown(self.category_quantifications)), **sides}
+        )
+        return pd.DataFrame(values, self._points.index, self._points.columns)
+
+    @cached_property
+    def _side_distances(self) -> dict[Any, pd.Series]:
+        """The squared χ² distance of each profile from the mean one."""
+        distances = {}
+        for name, other in (list(self.sets), list(self.sets)[::-1]):
+            shares = self.fit.counts[name] / self.fit.counts[name].sum()
+            squares = (basis_covariances(self.fit, name, other) ** 2).sum(axis=1)
+            if name in self.fit.knots:
+                raise DataError(
+                    f"χ² distances need categories, and {name!r} is a spline. Make it nominal."
+                )
+            distances[name] = ratio(pd.Series(squares, shares.index), shares.to_numpy() ** 2)
+        return distances
+
+    @property
+    def _has_distances(self) -> bool:
+        return not self.fit.knots.keys() & self.sets.keys()
+
+    def _then_passive(self, active: pd.DataFrame, aid: Any) -> pd.DataFrame:
+        """`aid` takes the passive points' coordinates, squared distances and totals."""
+        parts, names = [active], list(self.sets)
+        sides = self.row_coordinates, self.column_coordinates
+        for axis, table in enumerate(self._passive_points or ()):
+            masses = self.fit.counts[names[1 - axis]]
+            mean, own = masses.to_numpy() / masses.sum(), profiles(table, masses.index).to_numpy()
+            distances = ratio((own - mean) ** 2, mean).sum(axis=1, keepdims=True)
+            coordinates = sides[axis][len(sides[axis]) - len(table) :]
+            labels = label_index((names[axis], label) for label in table.index)
+            totals = rows_of(table.T, masses.index).sum().to_numpy()[:, None]
+            parts += [aid(coordinates, distances, totals).set_axis(labels)] * bool(len(table))
+        return pd.concat(parts)
+
+    def _remarks(self) -> list[str]:
+        if self._counts is None or (self._counts.weights % 1).any() or not self._has_distances:
+            return super()._remarks()
+        statistic, df, p = self.chi_squared
+        return [
+            f"χ² {statistic:,.2f} on {df:,.0f} degrees of freedom, p = {p:.2g}.",
+            *super()._remarks(),
+        ]
+
+    def _reported(self) -> dict[str, str]:
+        own = {
+            "row_coordinates": "Rows, in principal coordinates",
+            "column_coordinates": "Columns, in principal coordinates",
+        }
+        return {**self.reported, **own}
+
     def _scree(self) -> Array:
-        """R has the eigenvalues 1 ± ρ."""
         count = min(self.fit.degrees_of_freedom[name] for name in self.sets)
-        return self._continued(self.inertias, list(self.sets), lambda r: (r[:count] - 1) ** 2)
+        return self._scree_of(self.inertias, lambda values: (2 * values[:count] - 1) ** 2)
 
     def clusters(self) -> None:
         self._require_cases()

@@ -13,8 +13,8 @@ import aspects
 from aspects.toolkit import Array, Keywords, Name, inherits_docs, require_count, takes_keywords
 from gifi._inputs.cross_table import CrossTable
 from gifi._inputs.variables import Inputs
-from gifi._results.arithmetic import rows_of
-from gifi._results.correspondence import Correspondence
+from gifi._results.arithmetic import ratio, rows_of
+from gifi._results.correspondence import Correspondence, profiles
 
 
 @takes_keywords
@@ -112,6 +112,14 @@ class Coranals(Correspondence):
             self._variate(0), self._covariates.iloc[rows], unknown="interpolate"
         )
         return scores.set_axis(self._counts.table.index[rows])
+
+    @property
+    def weighted_average_scores(self) -> pd.DataFrame:
+        """Rows × dimensions: where their columns put them, on the scale of `row_scores`."""
+        scores = self.column_scores
+        rows = rows_of(self._counts.table, self.row_scores.index)
+        averages = profiles(rows, scores.index) @ scores.to_numpy()
+        return ratio(averages.set_axis(scores.columns, axis=1), self.canonical_correlations)
 
     @property
     def coefficients(self) -> pd.DataFrame:

@@ -2,29 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, Unpack
 
 import numpy as np
 import pandas as pd
 
 import aspects
+from aspects import DataError
 from aspects.toolkit import (
     Array,
     Keywords,
     Name,
+    as_names,
     dimension_labels,
     inherits_docs,
     label_index,
+    listed,
     require_count,
+    require_known,
     takes_keywords,
 )
-from gifi._inputs.variables import Inputs
-from gifi._results.arithmetic import by_dimension
-from gifi._results.meet_loss import MeetLossResult
+from gifi._inputs.variables import ALL_COPIES, Inputs
+from gifi._results.arithmetic import by_dimension, ratio
+from gifi._results.interpretation import Interpretable
 
 
 @takes_keywords
-def homals(data: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Homals:
+def homals(
+    data: Any,
+    ndim: int = 2,
+    *,
+    passive_categories: Mapping[Name, Any] | None = None,
+    variable_weights: Mapping[Name, float] | None = None,
+    **keywords: Unpack[Keywords],
+) -> Homals:
     """Homogeneity analysis, or multiple correspondence analysis (MCA).
 
     Places objects and categories in `ndim` dimensions so that each object is close to the
@@ -37,6 +49,11 @@ def homals(data: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Homals:
         A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
     ndim : int
         The number of dimensions.
+    passive_categories : dict, optional
+        For some variables, a list of categories that stay out of the solution while their rows stay
+        in (specific MCA). "(missing)" is one too. Those variables are nominal.
+    variable_weights : dict, optional
+        A positive weight for some variables. The others have 1, and 2 equals repeating a column.
 
     Returns
     -------
@@ -61,11 +78,22 @@ def homals(data: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Homals:
     """
     inputs = Inputs(keywords, data=data)
     inputs.assign("data", aspects.Auto(ordered=False), copies=require_count("ndim", ndim))
-    return Homals(inputs.minimize(aspects.meet_loss(ndim)))
+    passive = {name: as_names(each) for name, each in (passive_categories or {}).items()}
+    require_known(passive, list(inputs.levels), "passive_categories= names")
+    for name in passive:
+        inputs.levels[name] = aspects.Nominal(
+            copies=ALL_COPIES, missing=inputs.levels[name].missing
+        )
+    weights = dict(variable_weights or {})
+    fit = inputs.minimize(aspects.meet_loss(ndim, importance=weights, passive_categories=passive))
+    for name, labels in passive.items():
+        if absent := [label for label in labels if label not in list(fit.counts[name].index)]:
+            raise DataError(f"{name!r} has no category {listed(absent)}. Check passive_categories.")
+    return Homals(fit, _set_importance=weights, _passive_categories=passive)
 
 
 @inherits_docs
-class Homals(MeetLossResult):
+class Homals(Interpretable):
     """The result of `gifi.homals`.
 
     A category lies at the mean of its objects' scores, unless a level constrains it.
@@ -110,14 +138,72 @@ class Homals(MeetLossResult):
     def mean_discrimination(self) -> pd.DataFrame:
         """Over the active variables. It is diagonal, and holds the eigenvalues."""
         labels = dimension_labels(self.ndim)
-        return pd.DataFrame(self._parameters["discrimination"].mean(axis=0), labels, labels)
+        return pd.DataFrame(
+            np.average(self._parameters["discrimination"], 0, self._importance), labels, labels
+        )
 
     @property
     def percentages(self) -> np.ndarray:
         """The eigenvalues as percentages of the total inertia: the mean dimension of the bases."""
-        ranks = self.fit.degrees_of_freedom
-        total = np.mean([ranks[name] for name in self.sets])
-        return 100 * self.eigenvalues / total
+        return 100 * self.eigenvalues / self._total_inertia
+
+    @property
+    def cronbach_alpha(self) -> np.ndarray:
+        """The reliability of each dimension, at most 1."""
+        m = self._importance.sum()
+        return ratio(m * self.eigenvalues - 1, (m - 1) * self.eigenvalues)
+
+    def spectrum(self, adjust: str | None = None) -> pd.DataFrame:
+        """The eigenvalue and the percentage of every dimension, fitted or not.
+
+        Parameters
+        ----------
+        adjust : {"benzecri", "greenacre"}, optional
+            Most of the total inertia comes from each variable's agreement with itself. For J
+            variables, both keep the eigenvalues above 1 / J, as (J / (J − 1))² (λ − 1 / J)².
+            Benzécri's percentages are of their sum. Greenacre's, which are lower, are of the mean
+            inertia of the cross tables of two variables.
+
+        Returns
+        -------
+        DataFrame
+            A row per dimension, with `eigenvalue`, `percent` and `cumulative`.
+        """
+        if adjust not in (None, "benzecri", "greenacre"):
+            raise ValueError(f"adjust must be None, 'benzecri' or 'greenacre'; got {adjust!r}.")
+        values, m = self._spectrum, self._importance.sum()
+        if values is None:
+            raise DataError(
+                "There is no whole spectrum where an order, a penalty or too few copies hold the "
+                "solution back, or beyond 8,000 categories. Use nominal levels, or read `dimensions`."
+            )
+        total = self._total_inertia
+        if adjust == "greenacre" and (self._passive_categories or self._leaves_missing_out):
+            raise DataError("Greenacre's rates need all categories and cells. Use 'benzecri'.")
+        if adjust is not None:
+            between = m / (m - 1) * (values @ values - total / m)
+            values = (m / (m - 1) * (values[values > 1 / m + 1e-12] - 1 / m)) ** 2
+            total = values.sum() if adjust == "benzecri" else between
+        shares = ratio(100 * values, total)
+        return by_dimension(eigenvalue=values, percent=shares, cumulative=shares.cumsum())
+
+    @property
+    def _total_inertia(self) -> float:
+        """A passive category takes away one, less its share of the rows."""
+        ranks = {name: float(rank) for name, rank in self.fit.degrees_of_freedom.items()}
+        for name, labels in self._passive_categories.items():
+            shares = self.fit.counts[name] / self.fit.counts[name].sum()
+            ranks[name] -= sum(
+                1 - share for label, share in shares.items() if share and label in labels
+            )
+        return float(np.average([ranks[name] for name in self.sets], weights=self._importance))
+
+    def _percentages(self) -> np.ndarray:
+        return self.percentages
+
+    def _category_weights(self) -> pd.DataFrame:
+        """Passive categories too lie at the mean of their objects."""
+        return self.loadings if self._passive_categories else super()._category_weights()
 
     @property
     def dimensions(self) -> pd.DataFrame:
@@ -126,4 +212,4 @@ class Homals(MeetLossResult):
         return by_dimension(eigenvalue=self.eigenvalues, percent=shares, cumulative=shares.cumsum())
 
     def _scree(self) -> Array:
-        return self._continued(self.eigenvalues, list(self.sets), lambda r: r / len(self.sets))
+        return self._scree_of(self.eigenvalues, lambda values: values)

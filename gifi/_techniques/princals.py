@@ -5,24 +5,25 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-import pandas as pd
-
 import aspects
 from aspects.toolkit import (
-    Array,
     Keywords,
-    LazyMapping,
     Name,
-    Projection,
     inherits_docs,
     takes_keywords,
 )
 from gifi._inputs.variables import Inputs
-from gifi._results.components import Components
+from gifi._results.principal import PrincipalComponents
 
 
 @takes_keywords
-def princals(data: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Princals:
+def princals(
+    data: Any,
+    ndim: int = 2,
+    *,
+    variable_weights: Mapping[Name, float] | None = None,
+    **keywords: Unpack[Keywords],
+) -> Princals:
     """Nonlinear principal component analysis (CATPCA).
 
     Transforms the variables so that the sum of the `ndim` largest eigenvalues of their correlation
@@ -35,6 +36,8 @@ def princals(data: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Princals
         A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
     ndim : int
         The number of dimensions.
+    variable_weights : dict, optional
+        A positive weight for some variables. The others have 1, and 2 equals repeating a column.
 
     Returns
     -------
@@ -59,11 +62,13 @@ def princals(data: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Princals
     """
     inputs = Inputs(keywords, data=data)
     inputs.assign("data")
-    return Princals(inputs.minimize(aspects.meet_loss(ndim)))
+    weights = dict(variable_weights or {})
+    fit = inputs.minimize(aspects.meet_loss(ndim, importance=weights))
+    return Princals(fit, _set_importance=weights)
 
 
 @inherits_docs
-class Princals(Components):
+class Princals(PrincipalComponents):
     """The result of `gifi.princals`.
 
     Its object scores are the principal components of the transformed variables.
@@ -80,33 +85,3 @@ class Princals(Components):
     """
 
     title = "Nonlinear principal component analysis (princals)"
-
-    @property
-    def _total_variance(self) -> float:
-        """A multiple variable counts with all its dimensions, however many of them were asked for."""
-        ranks = self.fit.degrees_of_freedom
-        return sum(ranks[name] if len(self._variables[name]) > 1 else 1 for name in self.sets)
-
-    def _scree(self) -> Array | None:
-        if len(self._r) == len(self.sets) and not self._leaves_missing_out:
-            return None
-        multiple = [name for name in self.sets if len(self._variables[name]) > 1]
-        return self._continued(self.eigenvalues[: self.ndim], multiple, lambda values: values)
-
-    @property
-    def _projection(self) -> Projection:
-        return self._rotated(super()._projection)
-
-    def _set_projection(self, name: Name) -> Projection:
-        return self._rotated(super()._set_projection(name))
-
-    @property
-    def category_quantifications(self) -> Mapping[Name, pd.DataFrame]:
-        if self.rotation is None:
-            return super().category_quantifications
-        unrotated = self.rotate(None).category_quantifications
-        return LazyMapping(list(unrotated), lambda name: self._turned(unrotated[name]))
-
-    def _rotated(self, projection: Projection) -> Projection:
-        intercepts = None if projection.intercepts is None else self._turned(projection.intercepts)
-        return Projection(self._turned(projection.weights), projection.sets, intercepts)

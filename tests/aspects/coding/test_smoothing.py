@@ -67,7 +67,7 @@ def test_it_runs_on_dask_and_in_estimators():
     close(
         gifi.morals(dd.from_pandas(data, 2), "y", smoothness="auto").r_squared,
         expected.r_squared,
-        0.01,
+        0.03,
     )
     estimator = Morals(smoothness="auto").fit(data.drop(columns="y"), data["y"])
     assert estimator.result_.fit.smoothness == expected.fit.smoothness

@@ -44,3 +44,11 @@ def test_plain_whole_weights_are_warned_of_once_in_flags(capsys):
 def test_smoothness_is_chosen(capsys):
     assert main([*COMMAND.split()[:6], "--smoothness", "auto"]) == 0
     assert "Cross-validation chose the smoothness" in capsys.readouterr().out
+
+
+def test_the_report_opens_with_what_was_found(tmp_path):
+    assert main(["mfa", "rows.csv", "--set", "x,z", "--set", "y,stratum", "--out", "out"]) == 0
+    page = (tmp_path / "out/report.html").read_text()
+    marks = ['href="#part0"', "<h4>Dimensions", "<img", "Dimension 1: variables", "<h4>Variables"]
+    assert [page.index(mark) for mark in marks] == sorted(map(page.index, marks))
+    close(pd.read_csv("out/contributions.csv")[["D1", "D2"]].sum(), 100)

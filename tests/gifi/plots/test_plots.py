@@ -260,3 +260,43 @@ def test_mixed_data_has_the_percentages_and_the_scree_of_famd(ndim):
     close(result.dimensions["percent"], 100 * expected[:ndim] / expected.sum())
     close(result.rotate().rotated_variances["percent"].sum(), result.dimensions["percent"].sum())
     close(result.plot.scree().lines[0].get_ydata(), expected)
+
+
+def test_axes_give_percentages_and_categories_can_be_chosen_and_sized():
+    mca = gifi.homals(aspects.datasets.anes96()[["selfLR", "PID", "vote"]])
+    ax = mca.plot.categories(select=("contributions", 3), size="cos2")
+    assert ax.get_xlabel() == f"Dimension 1 ({mca.percentages[0]:.1f}%)"
+    best = (mca.contributions @ mca.eigenvalues).nlargest(3).index
+    assert {text.get_text() for text in ax.texts} - {""} == {label for _, label in best}
+    areas = np.concatenate([each.get_sizes() for each in ax.collections])
+    kept = [pair in list(best) for pair in mca.cos2.index]
+    assert list(areas.argsort()) == list(mca.cos2[kept].sum(axis=1).to_numpy().argsort())
+
+
+def test_in_an_asymmetric_map_rows_lie_at_the_mean_of_their_columns():
+    table = np.array([[30, 10, 5], [10, 20, 10], [2, 8, 25], [5, 5, 9]])
+    rows, _, columns, _ = (c.get_offsets() for c in gifi.corals(table).plot.map("rows").collections)
+    np.testing.assert_allclose(rows, table / table.sum(axis=1, keepdims=True) @ columns, atol=1e-9)
+
+
+def test_ellipses_hold_their_share_of_normal_objects():
+    values = np.random.default_rng(0).normal(size=(4000, 3)) @ np.triu(np.ones((3, 3)))
+    pca = gifi.princals(values, levels="numeric")
+    ax = pca.plot.ellipses(pd.Series("all", range(4000)), level=0.8)
+    inside = ax.patches[0].contains_points(ax.transData.transform(pca.object_scores.to_numpy()))
+    assert abs(inside.mean() - 0.8) < 0.02
+
+
+def test_long_questions_keep_both_their_ends_and_leave_room_for_the_map():
+    names = [
+        f"How satisfied were you {'really and truly ' * 6}with service {k}?" for k in range(30)
+    ]
+    pca = gifi.princals(
+        pd.DataFrame(np.random.default_rng(0).normal(size=(99, 30)), columns=names),
+        levels="numeric",
+    )
+    ax = pca.plot.loadings()
+    ax.figure.canvas.draw()
+    key = ax.get_legend().get_texts()[29].get_text()
+    assert key.startswith("30  How satisfied") and key.endswith("service 29?")
+    assert min(ax.bbox.size / ax.figure.dpi) > 4.5

@@ -1,0 +1,128 @@
+"""Multiple factor analysis."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Unpack
+
+import pandas as pd
+
+import aspects
+from aspects import DataError
+from aspects.toolkit import (
+    Keywords,
+    Name,
+    as_names,
+    inherits_docs,
+    label_index,
+    listed,
+    require_count,
+    takes_keywords,
+)
+from gifi._inputs.variables import Inputs
+from gifi._results.arithmetic import rows_of
+from gifi._results.principal import PrincipalComponents
+
+
+@takes_keywords
+def mfa(data: Any, sets: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Mfa:
+    """Multiple factor analysis with optimal scaling: principal components of balanced sets.
+
+    Each variable is weighted by one over the largest eigenvalue that its set reaches on its own, so
+    that no set can make a dimension alone. Nominal variables are multiple, as in homals.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        A row per case and a column per variable: pandas, Polars, Arrow, Dask, or a 2-D array.
+    sets : list of lists, or dict of lists
+        The variables in each set. Other columns are left out, unless they are passive.
+    ndim : int
+        The number of dimensions.
+
+    Returns
+    -------
+    Mfa
+        All that princals gives, and how much each set has of each dimension.
+
+    References
+    ----------
+    Escofier, B. and Pagès, J. (1994). Multiple factor analysis (AFMULT package). Computational
+    Statistics & Data Analysis, 18, 121-140.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> sets = {"views": ["selfLR", "PID", "vote"], "person": ["age", "educ", "income"]}
+    >>> gifi.mfa(aspects.datasets.anes96(), sets).eigenvalues[:2].round(1)
+    array([1.2, 0.9])
+    """
+    named = sets.items() if isinstance(sets, Mapping) else enumerate(sets, start=1)
+    groups = {key: as_names(members) for key, members in named}
+    members = [name for names in groups.values() for name in names]
+    if repeated := [name for name in dict.fromkeys(members) if members.count(name) > 1]:
+        raise DataError(f"{listed(repeated)} is in more than one set. Put each variable in one.")
+    inputs = Inputs(keywords, data=data)
+    inputs.keep("data", members, "sets= names")
+    active = inputs.assign_in_full("data", require_count("ndim", ndim))
+    weights: dict[Name, float] = {}
+    for names in groups.values():
+        own = [name for name in names if name in active]
+        weights |= dict.fromkeys(own, 1 / _largest_eigenvalue(inputs, own) if own[1:] else 1.0)
+    fit = inputs.minimize(aspects.meet_loss(ndim, importance=weights))
+    return Mfa(fit, groups, _set_importance=weights)
+
+
+def _largest_eigenvalue(inputs: Inputs, names: list[Name]) -> float:
+    return len(names) * float(
+        inputs.minimize_alone(names, aspects.meet_loss(1)).parameters["eigenvalues"][0]
+    )
+
+
+@inherits_docs
+@dataclass(frozen=True, eq=False, repr=False)
+class Mfa(PrincipalComponents):
+    """The result of `gifi.mfa`. Resamples keep its weights.
+
+    Attributes
+    ----------
+    groups : dict
+        The variables in each of the sets that were given.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> import gifi
+    >>> sets = {"sepal": ["sepal_length", "sepal_width"], "petal": ["petal_length", "petal_width"]}
+    >>> gifi.mfa(aspects.datasets.iris(), sets, levels="numeric").set_coordinates.round(1)
+            D1   D2
+    sepal  0.9  0.8
+    petal  1.0  0.0
+    """
+
+    groups: dict[Name, list[Name]]
+    title = "Multiple factor analysis (mfa)"
+    reported: ClassVar = {
+        "dimensions": "Dimensions",
+        "set_coordinates": "Sets",
+        "loadings": "Loadings",
+    }
+
+    @property
+    def variable_weights(self) -> pd.Series:
+        """Of each active variable: one over the largest eigenvalue of its set."""
+        return pd.Series(self._importance, label_index(self.sets), name="weight", copy=True)
+
+    @property
+    def set_coordinates(self) -> pd.DataFrame:
+        """Active sets × dimensions: each one's part of the eigenvalue, from 0 to 1."""
+        parts = rows_of(self.discrimination_measures, self.sets).mul(self._importance, axis=0)
+        active = {key: [n for n in names if n in self.sets] for key, names in self.groups.items()}
+        sums = {key: rows_of(parts, names).sum() for key, names in active.items() if names}
+        return pd.DataFrame(list(sums.values()), label_index(sums))
+
+    def exchangeable_sets(self) -> list[list[Name]]:
+        active = ([name for name in names if name in self.sets] for names in self.groups.values())
+        return [names for names in active if names]
