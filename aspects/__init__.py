@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from aspects import compat, datasets, patterns
     from aspects._base.errors import ConvergenceWarning, DataError, DegeneracyWarning, LevelWarning
     from aspects._catalog.classic import maxabs, maxcor, maxdet, maxeig, maximage, maxsmc, maxsum
+    from aspects._catalog.groups import by_group
     from aspects._catalog.likelihood import maxfac, multinormal
     from aspects._catalog.meet_loss import meet_loss
     from aspects._catalog.penalized import elastic_net
@@ -47,6 +48,7 @@ __all__ = [
     "Spline",
     "Status",
     "bootstrap",
+    "by_group",
     "by_name",
     "check",
     "compare_levels",
@@ -84,6 +86,7 @@ if not TYPE_CHECKING:  # so that a type checker still finds a misspelt name
         {
             "_base.errors": "ConvergenceWarning DataError DegeneracyWarning LevelWarning",
             "_catalog.classic": "maxabs maxcor maxdet maxeig maximage maxsmc maxsum",
+            "_catalog.groups": "by_group",
             "_catalog.likelihood": "maxfac multinormal",
             "_catalog.meet_loss": "meet_loss",
             "_catalog.penalized": "elastic_net",

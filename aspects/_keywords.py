@@ -18,6 +18,7 @@ class Keywords(TypedDict, total=False):
     levels: Any
     missing: str
     smoothness: float | str | None
+    shared: Sequence[Sequence[Name]]
     weights: Any
     passive: Sequence[Name]
     n_starts: int | None
@@ -35,6 +36,7 @@ _DEFAULTS = {
     "levels": None,
     "missing": "single",
     "smoothness": None,
+    "shared": (),
     "weights": None,
     "passive": (),
     "n_starts": None,
@@ -59,6 +61,8 @@ missing : {"single", "multiple", "average", "passive", "drop"}
 smoothness : float or "auto", optional
     Shrinks each ordinal or spline variable whose level sets none towards a straight line.
     "auto" chooses how much by cross-validation.
+shared : list of lists, optional
+    The variables in each list get one transformation, up to their own means and variances.
 weights : array_like, str, Frequencies or SampleDesign, optional
     Case weights, or the name of the column that holds them. A row with weight 0 is scored, but
     not fitted. `Frequencies` and `SampleDesign` say what they stand for, which standard errors

@@ -141,6 +141,8 @@ def _optimize(
         given.passive,
         given.missing,
         given.smoothness,
+        given.shared,
+        aspect.columns,
     )
     coded.require_free_answers()
     fit = result._solve(coded, aspect, maximized, options, init, given.callback, given.progress)

@@ -16,6 +16,7 @@ from aspects._base.names import require_known
 from aspects._base.types import Array, Name
 from aspects._catalog.meet_objective import MeetLossObjective, Settings
 from aspects._catalog.observed import observed_sums
+from aspects._data.marginal import Marginal
 from aspects._engine.aspect import Aspect
 from aspects._engine.objective import Coded, Layout, Objective, RowSum
 
@@ -116,7 +117,9 @@ class _MeetLoss(Aspect):
         )
         return MeetLossObjective(settings, layout, layout.sums.get(self))
 
-    def sums(self, variables: Mapping[Name, Coded]) -> dict[Hashable, RowSum]:
+    def sums(
+        self, variables: Mapping[Name, Coded], marginals: Mapping[Name, Marginal]
+    ) -> dict[Hashable, RowSum]:
         if not any(each.leaves_missing_out for each in variables.values()):
             return {}
         sets = self._among(variables)

@@ -22,6 +22,7 @@ from aspects._data.table import MemoryTable
 from aspects._geometry.basis_matrix import BasisMatrix, Crisp, with_missing_averaged
 from aspects._geometry.block import Block
 from aspects._geometry.cones import Cone
+from aspects._geometry.hulls import HullBlock, Hulls
 from aspects._geometry.penalty import Penalty
 from aspects._geometry.space import Space
 
@@ -161,6 +162,8 @@ class Coding:
                 f"Variable {shown(self.name)} can only be constant at its level ({self.level}). "
                 "Leave it out, or choose a freer level."
             )
+        if isinstance(block.cone, Hulls):
+            return [self._in_hulls(space, block.cone, block.copies)]
         if self.smoothness and self.n_observed > 2:
             to_coefficients = space.coefficients(np.eye(space.size))[:, : self.n_observed]
             present = np.arange(self.n_observed - getattr(self.basis, "n_free", 0))
@@ -172,14 +175,15 @@ class Coding:
             return _one_block_per_copy(block)
         return [block]
 
+    def _in_hulls(self, space: Space, cone: Hulls, copies: int) -> Block:
+        """It starts from the masses as they were given."""
+        q, r = np.linalg.qr(self._guesses(space, min(copies, self.basis.width - 1)).T)
+        return HullBlock(space, cone, (q * np.where(r.diagonal() < 0, -1, 1)).T)
+
     def _cone(self, space: Space) -> Cone:
         if self.scale.row_cone is None or self._cell_matrix is None:
             return self.scale.cone(space)
-        masses = self._cell_matrix.sparse()
-        masses.eliminate_zeros()
-        masses.sort_indices()
-        bands = masses.indices[np.column_stack([masses.indptr[:-1], masses.indptr[1:] - 1])]
-        return self.scale.row_cone(space, bands)
+        return self.scale.row_cone(space, self._cell_matrix.sparse())
 
     def _guesses(self, space: Space, copies: int) -> Array:
         """The ranks or values, and for further copies cosines of rising frequency."""
@@ -198,14 +202,18 @@ class Coding:
         mass = space.mass[: self.n_observed]
         return mass if self._cell_matrix is None else self._cell_matrix.sums(mass[None])[0]
 
-    def transformation(self, space: Space, state: Array) -> Transformation:
-        coefficients = space.coefficients(state)
+    def transformation(
+        self, space: Space, state: Array, shared: Array | None = None
+    ) -> Transformation:
+        """`shared` are its coefficients as those of a battery, which has answers that it lacks."""
+        coefficients = space.coefficients(state) if shared is None else shared
         observed, missing = coefficients[:, : self.n_observed], coefficients[:, self.n_observed :]
         mass = space.mass[self.n_observed :]
         if self.level.missing == "average":
             fill = observed.mean(axis=1)
         else:
             fill = missing @ mass / mass.sum() if mass.sum() > 0 else np.zeros(len(state))
+            fill = missing[:, 0] if shared is not None and missing.size else fill
         own_values = None
         if self.cells is not None:
             keys = np.concatenate([self.cells.observed, self.cells.missing])

@@ -28,7 +28,8 @@ from aspects._coding.witness import Witness
 from aspects._data.table import MemoryTable
 from aspects._geometry.basis_matrix import Crisp
 from aspects._geometry.cones import Supplied
-from aspects._geometry.row_cones import Bands
+from aspects._geometry.hulls import Hulls
+from aspects._geometry.row_cones import Bands, EvenBands, in_bands
 
 _WITNESSED = 30  # values at which a Custom basis is watched for changes
 
@@ -48,7 +49,8 @@ class Fuzzy(ShapedLevel):
         The points of the categories rise in the order of `columns`.
     process : {"discrete", "continuous"}
         With "continuous", only the place of a row's non-zero masses counts, and the row may lie
-        anywhere between the points of its first and last category. That needs `monotone=True`.
+        anywhere between the points of its first and last category. With `curvature="linear"` the points
+        are equally spaced. With neither that nor `monotone`, they are free, and all copies lie in their hull.
 
     References
     ----------
@@ -76,11 +78,10 @@ class Fuzzy(ShapedLevel):
             raise ValueError("Fuzzy needs the names of two or more different columns of masses.")
         require_choice("process", self.process, ("discrete", "continuous"))
         if self.process == "continuous" and (
-            not self.monotone or self.curvature or self.smoothness
+            self.curvature not in (None, "linear") or self.smoothness
         ):
             raise ValueError(
-                "process='continuous' needs monotone=True and no other shape: between points that "
-                "are free to alternate, a row could take any value at all."
+                "process='continuous' takes no smoothness, and no curvature but 'linear'."
             )
 
     def sources(self, name: Name) -> tuple[Name, ...]:
@@ -89,7 +90,15 @@ class Fuzzy(ShapedLevel):
     def scale(self, name: Name, distributions: Distributions) -> Scale:
         basis = Memberships(tuple(self.columns))
         cone = partial(coefficient_cone, basis.start, self.shape(self.monotone))
-        return Scale(basis, cone, Bands if self.process == "continuous" else None)
+        if self.process == "discrete":
+            return Scale(basis, cone)
+        return Scale(
+            basis,
+            cone,
+            in_bands(EvenBands if self.curvature else Bands)
+            if self.curvature or self.monotone
+            else Hulls,
+        )
 
     def __str__(self) -> str:
         process = self.process == "continuous" and "continuous process"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -49,17 +49,19 @@ class Distributions:
     source: RowSource
     tally: Tally
     complete: Sequence[Name]
+    pooled: Mapping[Name, Marginal] = field(default_factory=dict)  # of columns that share a scale
     _seen: dict[Hashable, Marginal] = field(default_factory=dict, init=False)
 
     def marginal(self, name: Name) -> Marginal:
         if name not in self._seen:
-            self._seen[name] = self.tally.marginals[name]
+            self._seen[name] = self.pooled.get(name) or self.tally.marginals[name]
         return self._seen[name]
 
     def outline(self, name: Name, n_quantiles: int = 3) -> Marginal:
         """The marginal, as far as its ends, so many quantiles, and its first dozen values go."""
         rows, key = self.tally.rows, (name, n_quantiles)
         is_plain = isinstance(self.source, MemoryTable) and rows.weights is None
+        is_plain = is_plain and name not in self.pooled
         if not is_plain or len(rows) < _QUICKLY_SORTED or rows[name].labels is not None:
             return self.marginal(name)
         if key not in self._seen:
@@ -89,7 +91,7 @@ class Scale:
 
     basis: Basis
     cone: Callable[[Space], Cone]
-    row_cone: Callable[[Space, Array], Cone] | None = None
+    row_cone: Callable[[Space, Any], Cone] | None = None  # given the rows' sparse basis matrix
     is_dense: bool = False  # the cone needs a matrix as wide as the basis
     dips: Callable[[Array], Array] | None = None  # where a rising function falls between the data
 

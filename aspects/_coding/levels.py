@@ -36,11 +36,11 @@ from aspects._data.column import Kind
 from aspects._data.labels import is_number, numeral_values, object_array, positions_in
 from aspects._data.marginal import Marginal
 from aspects._geometry.cones import Cone, Isotonic
-from aspects._geometry.row_cones import PrimaryTies, TertiaryTies
+from aspects._geometry.row_cones import PrimaryTies, TertiaryTies, in_bands
 from aspects._geometry.space import Space
 
 _DEFAULT_KNOTS = UnstatedCount(3)
-_TIES = {"secondary": None, "primary": PrimaryTies, "tertiary": TertiaryTies}
+_TIES = {"secondary": None, "primary": in_bands(PrimaryTies), "tertiary": in_bands(TertiaryTies)}
 
 
 @inherits_docs

@@ -24,7 +24,7 @@ class Frequencies:
     >>> import aspects
     >>> import gifi
     >>> cells = aspects.datasets.anes96().value_counts(["PID", "vote"]).reset_index()
-    >>> gifi.homals(cells, weights=aspects.Frequencies("count")).fit.n_cases
+    >>> gifi.princals(cells, 1, weights=aspects.Frequencies("count")).fit.n_cases
     944.0
     """
 
@@ -58,7 +58,7 @@ class SampleDesign:
     >>> survey = aspects.datasets.anes96()[["selfLR", "PID", "vote", "popul"]]
     >>> pca = gifi.princals(survey, 1, weights=aspects.SampleDesign(clusters="popul"))
     >>> aspects.delta_method(pca).intervals("eigenvalues")["std_error"].round(2).tolist()
-    [0.03, 0.02, 0.01]
+    [0.03, 0.03, 0.02]
     """
 
     w: Any = None

@@ -15,6 +15,7 @@ from aspects._diagnostics.levels import hidden_signal
 from aspects._engine.run import Status
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.solution import Solution, Variable
+from aspects._geometry.hulls import Hulls
 from aspects._geometry.spectrum import count_below
 
 NEARLY_UNIQUE = 0.8  # categories per row
@@ -51,6 +52,7 @@ def _degeneracies(coded: CodedData, solution: Solution, evidence: Evidence) -> l
         *_singular(solution),
         *_nearly_unique(coded, solution),
         *_perfect(coded, solution),
+        *_unbound(coded),
         *_weakened(solution),
         *solution.doubts,
         *carriers(evidence),
@@ -88,6 +90,15 @@ def _singular(solution: Solution) -> Iterator[str]:
         "dependent, and the aspect is unbounded or undefined at such a singular correlation matrix. "
         "The fit stopped there. Leave one of them out, merge rare categories, or use stricter levels."
     )
+
+
+def _unbound(coded: CodedData) -> Iterator[str]:
+    if names := [coding.name for coding in coded.active if coding.scale.row_cone is Hulls]:
+        yield (
+            f"In {listed(names)}, rows lie anywhere between points that have no order. Points that zigzag "
+            "let them take almost any value, so a good fit says little, and it may be a local optimum. "
+            "Compare it with monotone=True, and with process='discrete'."
+        )
 
 
 def _weakened(solution: Solution) -> Iterator[str]:

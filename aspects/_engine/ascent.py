@@ -24,7 +24,7 @@ def ascend(
     observe: Observer | None = None,
 ) -> Run:
     """Raise the aspect's tangent, take the new tangent, and repeat until nothing more is gained."""
-    point = problem.at(states, parameters)
+    point = problem.at(problem.tied(states), parameters)
     if not point.is_finite or at_a_pole(point):
         return unstarted(problem, point, parameters)
     steps, heights, first = Steps(problem), [point.height], point.correlations

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import numbers
+import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from aspects._base.types import Array, Name
-from aspects._engine.named import Correlations
+from aspects._data.marginal import Marginal
+from aspects._engine.named import Correlations, with_layout
 from aspects._engine.objective import (
     Coded,
     Current,
@@ -18,7 +21,6 @@ from aspects._engine.objective import (
     Objective,
     RowSum,
     Tangent,
-    plain_layout,
 )
 
 
@@ -28,6 +30,7 @@ class Aspect:
     is_loss = False  # it only makes sense to minimize it
     orders_rows = False  # it depends on the order of the rows
     leaves_missing_out = False  # it defines missing="passive"
+    columns: Sequence[Name] = ()  # that it reads itself, in its sums, and that are no variables
     response: Name | None = None  # the variable that it is to predict
     runs_user_code = False  # which may change after a fit; its objective then needs only names
     __array_ufunc__ = None  # so that a NumPy number times an aspect comes to __rmul__
@@ -35,15 +38,36 @@ class Aspect:
     def bind(self, layout: Layout) -> Objective:
         raise NotImplementedError
 
-    def sums(self, variables: Mapping[Name, Coded]) -> dict[Hashable, RowSum]:
+    def sums(
+        self, variables: Mapping[Name, Coded], marginals: Mapping[Name, Marginal]
+    ) -> dict[Hashable, RowSum]:
         """Any sums over rows that it needs beside the cross products. They are taken in the same pass."""
         return {}
 
-    def __call__(self, correlations: Any) -> float:
-        """The value at a correlation matrix. A DataFrame's columns name the variables."""
-        matrix = np.array(correlations, dtype=float)
-        labels = list(getattr(correlations, "columns", range(len(matrix))))
-        return self.bind(plain_layout(labels)).tangent(matrix, None, None).value
+    def __call__(self, correlations: Any) -> Any:
+        """The value at a correlation matrix: a float, or within JAX's differentiation its own kind.
+
+        The variables are named by a DataFrame's columns, or within a formula as in its fit.
+        """
+        matrix, layout = with_layout(correlations)
+        jax = sys.modules.get("jax")
+        if jax is not None and isinstance(matrix, jax.core.Tracer):
+            return self.traced(matrix, layout)
+        return self.bind(layout).tangent(np.array(matrix, dtype=float), None, None).value
+
+    def traced(self, matrix: Any, layout: Layout) -> Any:
+        """Unless it is a plain formula, its tangent stands in for it, which JAX cannot compile."""
+        import jax
+
+        at = jax.lax.stop_gradient(matrix)
+        bool(at[0, 0])  # tells a compiler that the values are needed
+        tangent = self.bind(layout).tangent(np.array(at, dtype=float), None, None)
+        slope = tangent.derivative()
+        return tangent.value + ((matrix - at) * (slope + slope.T)).sum() / 2
+
+    def with_parts(self, change: Callable[[Aspect], Aspect]) -> Aspect:
+        """The same aspect, with a change to each aspect that it is made of."""
+        return self
 
     def __add__(self, other: Any) -> Aspect:
         if isinstance(other, numbers.Real) and other == 0:  # lets sum() work
@@ -94,8 +118,12 @@ class Formula(Aspect):
         self.function, self.named, self.solve = function, named, solve
 
     def bind(self, layout: Layout) -> Objective:
-        names = layout.names_only() if self.named else None
-        return _differentiated(self.function, self.solve, names)
+        return _differentiated(self.function, self.solve, layout.names_only(), self.named)
+
+    def traced(self, matrix: Any, layout: Layout) -> Any:
+        if self.solve is not None:
+            return super().traced(matrix, layout)
+        return self.function(Correlations(matrix, layout) if self.named else matrix)
 
     def __repr__(self) -> str:
         name = getattr(self.function, "__name__", "<lambda>")
@@ -125,11 +153,18 @@ class BuiltIn(Aspect):
         objective = _differentiated(
             partial(self.function, *self.settings),
             self.solve and partial(self.solve, *self.settings),
-            layout.names_only() if self.named else None,
+            layout.names_only(),
+            self.named,
             key=(self.function, self.settings, self.named and layout.key),
         )
         objective.ideal = self.ideal and self.ideal(layout)
         return objective
+
+    def traced(self, matrix: Any, layout: Layout) -> Any:
+        if self.solve is not None:
+            return super().traced(matrix, layout)
+        self.bind(layout)  # checks the settings
+        return self.function(*self.settings, Correlations(matrix, layout) if self.named else matrix)
 
     def __repr__(self) -> str:
         return self.description
@@ -216,14 +251,30 @@ class Sum(Aspect):
     def __init__(self, terms: tuple[tuple[float, Aspect], ...]) -> None:
         self.terms = terms
         self.is_loss = all(term.is_loss and weight > 0 for weight, term in terms)
+        self.columns = list(dict.fromkeys(name for _, term in terms for name in term.columns))
         self.orders_rows = any(term.orders_rows for _, term in terms)
         self.leaves_missing_out = all(term.leaves_missing_out for _, term in terms)
 
     def bind(self, layout: Layout) -> Objective:
-        return _SumObjective([(weight, term.bind(layout)) for weight, term in self.terms])
+        return _SumObjective(
+            [(w, term.bind(replace(layout, sign=layout.sign * w))) for w, term in self.terms]
+        )
 
-    def sums(self, variables: Mapping[Name, Coded]) -> dict[Hashable, RowSum]:
-        return {key: each for _, term in self.terms for key, each in term.sums(variables).items()}
+    def sums(
+        self, variables: Mapping[Name, Coded], marginals: Mapping[Name, Marginal]
+    ) -> dict[Hashable, RowSum]:
+        return {
+            key: each
+            for _, term in self.terms
+            for key, each in term.sums(variables, marginals).items()
+        }
+
+    def traced(self, matrix: Any, layout: Layout) -> Any:
+        return sum(weight * term.traced(matrix, layout) for weight, term in self.terms)
+
+    def with_parts(self, change: Callable[[Aspect], Aspect]) -> Aspect:
+        terms = tuple((weight, change(term)) for weight, term in self.terms)
+        return self if terms == self.terms else Sum(terms)
 
     def __repr__(self) -> str:
         parts = [repr(term) if w == 1 else f"{w:g} * {term!r}" for w, term in self.terms]

@@ -46,8 +46,8 @@ def _difference(function: Differentiated, point: Array, direction: Array, step: 
 def _direction(random: np.random.Generator, point: Array) -> Array:
     """A correlation matrix must stay symmetric, with ones on its diagonal."""
     direction = random.normal(size=point.shape)
-    if point.ndim == 2:
-        direction = np.triu(direction, 1) + np.triu(direction, 1).T
+    if point.ndim > 1:
+        direction = np.triu(direction, 1) + np.triu(direction, 1).mT
     return direction / max(float(np.linalg.norm(direction)), 1e-300)
 
 

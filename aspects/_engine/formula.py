@@ -13,7 +13,7 @@ import numpy as np
 
 from aspects._base.types import Array
 from aspects._engine.compiling import Compiled
-from aspects._engine.named import Correlations
+from aspects._engine.named import SURROUNDING, Correlations
 from aspects._engine.objective import Current, Layout, Objective, Tangent
 
 _SOLVING = 2000
@@ -26,13 +26,13 @@ class FormulaObjective(Objective):
         self,
         function: Callable[..., Any],
         solve: Callable[[Any, Any], Any] | None,
-        names: Layout | None,
+        layout: Layout,
+        named: bool,
         key: Hashable = None,
     ) -> None:
-        self.solve, self.names = solve, names
+        self.solve, self.names = solve, layout if named else None
         self.work += _SOLVING * (solve is not None)
-        if names is not None:
-            function = partial(_with_names, function, names)
+        function = partial(_among, function, layout, named)
         self.differentiate = Compiled(function, value_and_gradient, key)
 
     def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
@@ -47,8 +47,12 @@ class FormulaObjective(Objective):
         return Tangent(float(value), gradient, *inner)
 
 
-def _with_names(function: Callable[..., Any], layout: Layout, matrix: Any, *inner: Any) -> Any:
-    return function(Correlations(matrix, layout), *inner)
+def _among(function: Callable[..., Any], layout: Layout, named: bool, r: Any, *inner: Any) -> Any:
+    token = SURROUNDING.set(layout)
+    try:
+        return function(Correlations(r, layout) if named else r, *inner)
+    finally:
+        SURROUNDING.reset(token)
 
 
 def value_and_gradient(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -63,7 +67,7 @@ def value_and_gradient(function: Callable[..., Any]) -> Callable[..., Any]:
 
     def derived(*arguments: Any) -> Any:
         value, gradient = jax.value_and_grad(scalar)(*arguments)
-        return value, (gradient + gradient.T) / 2
+        return value, (gradient + gradient.mT) / 2
 
     return derived
 

@@ -17,10 +17,7 @@ _MOST_REPLAYS = 30
 
 def frozen(aspect: Aspect) -> Aspect:
     """An aspect for one fit and all that follows from it."""
-    if isinstance(aspect, Sum):
-        terms = tuple((weight, frozen(term)) for weight, term in aspect.terms)
-        return aspect if terms == aspect.terms else Sum(terms)
-    return _Frozen(aspect) if aspect.runs_user_code else aspect
+    return _Frozen(aspect) if aspect.runs_user_code else aspect.with_parts(frozen)
 
 
 def same_origin(first: Aspect, second: Aspect) -> bool:

@@ -1,12 +1,16 @@
 """R with the names of its variables."""
 
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
 
 from aspects._base.arguments import as_names
 from aspects._base.types import Name
-from aspects._engine.objective import Layout
+from aspects._engine.objective import Layout, plain_layout
+
+# That of the fit whose formula is running, for the aspects that it calls.
+SURROUNDING: ContextVar[Layout | None] = ContextVar("layout", default=None)
 
 
 class Correlations:
@@ -38,3 +42,15 @@ class Correlations:
         several = isinstance(key, list | np.ndarray) or hasattr(key, "get_indexer")
         positions = self._layout.positions(key if several else [key])
         return positions if several or len(positions) > 1 else int(positions[0])
+
+
+def with_layout(given: Any) -> tuple[Any, Layout]:
+    """A matrix, and the names that it has or stands among."""
+    if isinstance(given, Correlations):
+        return given.matrix, given._layout
+    if hasattr(given, "columns"):
+        return given, plain_layout(list(given.columns))
+    layout = SURROUNDING.get()
+    return given, layout if layout and layout.size == len(given) else plain_layout(
+        range(len(given))
+    )

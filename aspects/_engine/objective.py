@@ -54,6 +54,8 @@ class Layout:
     # Present when the aspect works on the rows:
     roots: Array | None = None  # of the weights
     left_out: dict[Name, Array] = field(default_factory=dict)  # rows with missing="passive"
+    sign: float = 1  # positive if the aspect is maximized
+    table: MemoryTable | None = None  # the rows of an image that is only evaluated
     # What each column of a variable's basis stands for, if they are categories:
     categories: Callable[[Name], list[Any] | None] = field(
         default_factory=lambda: dict[Name, list[Any]]().get

@@ -20,7 +20,10 @@ class Pace:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.is_crawling, self.paused_until = problem, False, 0.0
-        self.price = self._price(0) if isinstance(problem.moments, CrossProducts) else inf
+        has_faces = not problem.ties and all(block.cone.is_convex for block in problem.blocks)
+        self.price = (
+            self._price(0) if has_faces and isinstance(problem.moments, CrossProducts) else inf
+        )
 
     def expansion(
         self, point: Point, heights: Sequence[float], stopping: Stopping, sweeps: int

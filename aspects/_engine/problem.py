@@ -16,6 +16,7 @@ from aspects._engine.objective import Current, Objective, Tangent
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Moments, Term, image_of
 from aspects._geometry.penalty import Penalty
+from aspects._geometry.tie import Tie
 
 # Relative damping that is always on, so that a variable with no target stays where it is.
 _INERTIA = 1e-10
@@ -45,13 +46,18 @@ class Problem:
         objective: Objective,
         sign: int,
         frozen: Sequence[int] = (),
+        ties: Sequence[Tie] = (),
     ) -> None:
         matrices = objective.penalties()
         if matrices is not None:
             blocks = [_penalized(*pair) for pair in zip(blocks, matrices, strict=True)]
         self.blocks, self.moments, self.objective, self.sign = blocks, moments, objective, sign
         self.spans = consecutive_slices(block.copies for block in blocks)
-        self.movable = [j for j, block in enumerate(blocks) if not (block.is_fixed or j in frozen)]
+        self.ties = [replace(tie, blocks=[blocks[j] for j in tie.members]) for tie in ties]
+        tied = {j for tie in ties for j in tie.members}
+        free = (j for j, block in enumerate(blocks) if j in tied or not block.is_fixed)
+        self.movable = [j for j in free if j not in frozen]
+        self.single = [j for j in self.movable if j not in tied]
         self.penalties = [(j, b.penalty) for j, b in enumerate(blocks) if b.penalty is not None]
         # Correlations within a block are constant, so their gradient plays no part.
         owners = np.repeat(np.arange(len(blocks)), [block.copies for block in blocks])
@@ -64,11 +70,22 @@ class Problem:
         """What a sweep takes, in rough microseconds: calls, products, and the tangent."""
         size = len(self.between)
         calls = sum(25 if self.blocks[j].copies == 1 else 150 for j in self.movable)
+        calls += sum(120 * len(tie.members) for tie in self.ties)
         return calls + self.moments.cells(size) / 2000 + size**3 / 5000 + self.objective.work
 
     @cached_property
     def closed_form(self) -> Sequence[Array | None] | None:
-        return self.objective.start()
+        return None if self.ties else self.objective.start()
+
+    def tied(self, states: Sequence[Array]) -> list[Array]:
+        """The nearest states in which the members of each tie agree."""
+        states = list(states)
+        for tie in self.ties:
+            for j, state in zip(
+                tie.members, tie.nearest([states[j] for j in tie.members]), strict=True
+            ):
+                states[j] = state
+        return states
 
     def image(self, states: Sequence[Array]) -> Array:
         return image_of(self.moments, states)
@@ -105,7 +122,17 @@ class Problem:
         """
         states, image = list(point.states), point.image.copy()
         terms = self._terms(point, image, (damping + _INERTIA) * max(point.slope, 1e-100))
-        for j in self.movable:
+        for tie in self.ties:
+            # Members move at once. That their terms with each other are convex takes a shift.
+            own = np.ix_(*[np.concatenate([np.r_[self.spans[j]] for j in tie.members])] * 2)
+            shift = -np.linalg.eigvalsh(
+                self.sign * point.tangent.gradient[own] * self.between[own]
+            )[0]
+            targets = [self.moments.target(j, *terms(j)) + shift * states[j] for j in tie.members]
+            moved = tie.improved(targets, [states[j] for j in tie.members])
+            for j, state in zip(tie.members, moved, strict=True):
+                states[j], image[self.spans[j]] = state, self.moments.image(j, state)
+        for j in self.single:
             states[j] = self.blocks[j].improved(self.moments.target(j, *terms(j)), states[j])
             image[self.spans[j]] = self.moments.image(j, states[j])
         return self.at(states, point.tangent.parameters, image)
@@ -119,8 +146,12 @@ class Problem:
         return self.sign * point.tangent.derivative()
 
     def stationarity(self, point: Point) -> float:
-        pairs = zip(self.movable, self.targets(point, self.movable), strict=True)
-        return max((self.blocks[j].residual(t, point.states[j]) for j, t in pairs), default=0.0)
+        pairs = zip(self.single, self.targets(point, self.single), strict=True)
+        residuals = [self.blocks[j].residual(target, point.states[j]) for j, target in pairs]
+        for tie in self.ties:
+            states = [point.states[j] for j in tie.members]
+            residuals.append(tie.residual(list(self.targets(point, tie.members)), states))
+        return max(residuals, default=0.0)
 
     def _terms(self, point: Point, image: Array, own: float) -> Callable[[int], list[Term]]:
         """For a block, the parts of its target: the variables in `image`, and the latent ones."""
@@ -156,7 +187,7 @@ class Problem:
             else:
                 left, _, right = np.linalg.svd(state, full_matrices=False)
                 states[j] = left @ right
-        return states
+        return self.tied(states)
 
 
 def _reaches(weights: Array, spans: Sequence[slice]) -> list[slice]:

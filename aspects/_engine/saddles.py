@@ -16,7 +16,7 @@ def off_a_saddle(problem: Problem, point: Point) -> Point | None:
     In a balanced design a variable's ranks can be exactly uncorrelated with what it should fit. Its
     gradient then vanishes at what may be the worst point, not the best.
     """
-    for j, target in zip(problem.movable, problem.targets(point, problem.movable), strict=True):
+    for j, target in zip(problem.single, problem.targets(point, problem.single), strict=True):
         span = problem.spans[j]
         pulled = np.vdot(target, target) > (_IDLE * max(point.slope, _IDLE)) ** 2
         if pulled and np.count_nonzero(np.abs(point.correlations[span]) > _IDLE) > len(target):

@@ -26,7 +26,7 @@ def oriented(problem: Problem, run: Run, like: Sequence[Array] | None = None) ->
     Given states to be `like`, agree with those instead, and first try rotating the free copies.
     """
     point, anchors = run.point, like or [block.start for block in problem.blocks]
-    firsts = {j: int(not problem.blocks[j].cone.is_subspace) for j in problem.movable}
+    firsts = {j: int(not problem.blocks[j].cone.is_subspace) for j in problem.single}
     free = [(j, c) for j, first in firsts.items() for c in range(first, problem.blocks[j].copies)]
 
     def equivalent(states: Sequence[Array]) -> Point | None:
@@ -49,6 +49,11 @@ def oriented(problem: Problem, run: Run, like: Sequence[Array] | None = None) ->
             left, _, right = np.linalg.svd(like[j][first:] @ states[j][first:].T)
             states[j][first:] = left @ right @ states[j][first:]
         point = equivalent(states) or point
+    for tie in problem.ties:
+        for number in range(int(not tie.common.cone.is_subspace), tie.common.copies):
+            own = [(j, number) for j in tie.members if number < problem.blocks[j].copies]
+            if sum(point.states[j][c] @ anchors[j][c] for j, c in own) < 0:
+                point = flipped(own) or point
     together = flipped(opposed()) if opposed() else point
     if together is None:
         # Flipping everything never changes R: let the first variable decide.

@@ -12,6 +12,7 @@ from aspects._base.messages import listed
 from aspects._base.names import require_known
 from aspects._base.threads import map_threads
 from aspects._base.types import Array, Name
+from aspects._coding.batteries import checked_batteries, pooled_marginals
 from aspects._coding.coding import Coding, code_variable
 from aspects._coding.level import Distributions, require_smoothness
 from aspects._coding.levels import as_level
@@ -29,6 +30,8 @@ class CodedData:
     codings: Sequence[Coding]
     passive: Sequence[Name]
     smoothness: float | str | None  # for levels that state none
+    shared: Sequence[Sequence[Name]]
+    set_aside: Sequence[Name]
     sums: Sequence[Array] | None = None  # the `row_sums` of the source, if they are known
 
     @classmethod
@@ -39,10 +42,15 @@ class CodedData:
         passive: Any,
         missing: str = "single",
         smoothness: float | str | None = None,
+        shared: Sequence[Sequence[Name]] = (),
+        set_aside: Sequence[Name] = (),
     ) -> CodedData:
+        """Columns that are `set_aside` are no variables, unless passive ones."""
         require_smoothness(smoothness or 0)
-        assigned = assign_levels(source.names, levels, missing=missing)
         passive = as_names(passive)
+        require_known(set_aside, source.names, "The aspect names")
+        assigned = assign_levels(source.names, levels, missing=missing)
+        assigned = {n: each for n, each in assigned.items() if n in passive or n not in set_aside}
         require_known(passive, list(assigned), "passive= names")
         for name in passive:
             # A passive variable must not change the fit of the others, as dropping rows would.
@@ -59,14 +67,26 @@ class CodedData:
         tally = source.tally(complete)
         _require_rows(tally, complete)
         telling = list(dict.fromkeys(source for each in sources.values() for source in each))
+        shared = checked_batteries(shared, active)
+        pooled = {
+            name: each for names in shared for name, each in pooled_marginals(tally, names).items()
+        }
         codings = map_threads(
             lambda name: code_variable(
-                name, assigned[name], Distributions(source, tally, complete), telling, smoothness
+                name,
+                assigned[name],
+                Distributions(source, tally, complete, pooled),
+                telling,
+                smoothness,
             ),
             list(assigned),
             worthwhile=tally.size.rows > THREADED_ROWS,
         )
-        return cls(source, tally, complete, codings, passive, smoothness)
+        # The check of inferred levels looks at one variable, and at all rows as one group.
+        codings = [
+            replace(c, inferred=False) if set_aside or c.name in pooled else c for c in codings
+        ]
+        return cls(source, tally, complete, codings, passive, smoothness, shared, set_aside)
 
     @property
     def active(self) -> list[Coding]:
@@ -110,7 +130,9 @@ class CodedData:
             for name, level in given.items():
                 old, new = kept[name], as_level(level)
                 kept[name] = replace(new.with_missing(old.missing), copies=new.copies or old.copies)
-        coded = CodedData.of(source, kept, self.passive, smoothness=self.smoothness)
+        coded = CodedData.of(
+            source, kept, self.passive, "single", self.smoothness, self.shared, self.set_aside
+        )
         codings = [replace(c, inferred=True) if c.name in inferred else c for c in coded.codings]
         return replace(coded, codings=codings)
 

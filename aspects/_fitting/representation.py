@@ -42,6 +42,11 @@ def represent(coded: CodedData, aspect: Aspect, choice: str) -> Represented:
     if coded.sums is not None:
         return _on_cross_products(coded, aspect)
     need = _need_for_rows(coded, aspect)
+    if aspect.columns and (need or choice == "rows"):
+        raise DataError(
+            f"{aspect!r} runs on cross products, and so without lags or representation='rows'."
+        )
+    choice = "cross_products" if aspect.columns else choice
     if choice == "cross_products" and need:
         raise DataError(f"{need} cannot run on cross products. Use representation='auto'.")
     n_columns = sum(coding.width for coding in coded.codings)
@@ -118,7 +123,7 @@ def row_sums(coded: CodedData, aspect: Aspect) -> Callable[[MemoryTable], list[A
 
 
 def _asked(coded: CodedData, aspect: Aspect) -> dict[Hashable, RowSum]:
-    return aspect.sums({coding.name: coding for coding in coded.active})
+    return aspect.sums({coding.name: coding for coding in coded.active}, coded.tally.marginals)
 
 
 def _on_cross_products(coded: CodedData, aspect: Aspect) -> Represented:

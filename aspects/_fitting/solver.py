@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aspects._base.errors import DataError
+from aspects._base.messages import listed
 from aspects._base.names import label_index
 from aspects._base.progress import progress_bar
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array, Name
-from aspects._coding.coding import Coding
+from aspects._coding.coding import MOST_DENSE_COLUMNS, Coding
 from aspects._coding.transformation import Scaling
 from aspects._data.table import MemoryTable, add_up
 from aspects._engine.ascent import ascend
@@ -33,6 +35,7 @@ from aspects._fitting.representation import represent
 from aspects._fitting.solution import Solution, Variable
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Rows, image_of
+from aspects._geometry.tie import Tie
 
 
 class Solver:
@@ -65,11 +68,27 @@ class Solver:
             sums,
             moments.roots if isinstance(moments, Rows) else None,
             left_out,
+            sign,
+            None,
             lambda name: next(c for c in coded.codings if c.name == name).categories,
         )
         assert layout.moments is not None
         self.layout = layout
-        self.problem = Problem(blocks, layout.moments, aspect.bind(layout), sign)
+        self.problem = Problem(
+            blocks, layout.moments, aspect.bind(layout), sign, ties=[*map(self._tie, coded.shared)]
+        )
+
+    def _tie(self, names: Sequence[Name]) -> Tie:
+        members = [self.layout.owners.index(name) for name in names]
+        blocks = [self.layout.blocks[j] for j in members]
+        coding = next(each for each in self.coded.codings if each.name == names[0])
+        if coding.width > MOST_DENSE_COLUMNS:
+            raise DataError(
+                f"{listed(names)} have too many values to share. Give them a Spline level."
+            )
+        space = coding.space(np.mean([block.space.gram(coding.width) for block in blocks], axis=0))
+        most = replace(coding.level, copies=max(block.copies for block in blocks))
+        return Tie(members, blocks, replace(coding, level=most).blocks(space)[0])
 
     def _copies_of(self, blocks: Sequence[int]) -> Array:
         return np.array([c for j in blocks for c in range(self.spans[j].start, self.spans[j].stop)])
@@ -188,7 +207,16 @@ class Solver:
             )
             for v, blocks in by_variable.items()
         ]
-        transformations = [v.coding.transformation(v.space, v.state) for v in variables]
+        shared = {
+            self.layout.owners[j]: each
+            for tie in problem.ties
+            for j, each in zip(
+                tie.members, tie.coefficients([point.states[j] for j in tie.members]), strict=True
+            )
+        }
+        transformations = [
+            v.coding.transformation(v.space, v.state, shared.get(v.coding.name)) for v in variables
+        ]
         scaling = Scaling(transformations, self.labels)
         for span in scaling.spans.values():
             targets[span, span] = 0.0

@@ -22,7 +22,7 @@ _PROBE = 1e-6
 
 
 class Cone:
-    is_subspace = False
+    is_subspace, is_convex = False, True
 
     def project(self, target: Array) -> Array:
         raise NotImplementedError

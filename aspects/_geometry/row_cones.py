@@ -1,6 +1,8 @@
 """Cones in which every row has a value of its own, and only an order ties the rows together."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import scipy
@@ -81,3 +83,50 @@ class Bands(_OrderedRows):
         slopes = np.cumsum(floor)[:-1] + np.cumsum(ceiling[::-1])[::-1][1:]
         derivative = np.r_[0.0, np.cumsum(slopes * np.diff(y))] - ceiling @ (y - y[0])
         return float(np.interp(0.0, derivative, y))
+
+
+class EvenBands(_OrderedRows):
+    """The same with equally spaced points, which leaves two parameters of a convex loss."""
+
+    def __init__(self, space: Space, bands: Array) -> None:
+        super().__init__(space, bands)
+        self.first, self.last = bands[space.lone[: len(bands)]].T - bands.mean()
+
+    def restricted(self, values: Array) -> Array:
+        size, roots = max(np.abs(values).max(), 1e-300), self.roots / self.roots.max()
+
+        def clipped(line: Array) -> Array:
+            return np.clip(
+                values / size, line[0] + line[1] * self.first, line[0] + line[1] * self.last
+            )
+
+        def slopes(line: Array) -> Array:
+            side = np.sign(clipped(line) - values / size)
+            return (
+                roots
+                * (side != 0)
+                * [np.ones_like(side), np.where(side > 0, self.first, self.last)]
+            ).T
+
+        found = scipy.optimize.least_squares(
+            lambda line: roots * (clipped(line) - values / size),
+            [0.0, 0.1],
+            slopes,
+            ([-np.inf, 0], np.inf),
+            "dogbox",
+            ftol=1e-15,
+            xtol=1e-15,
+            gtol=1e-15,
+        )
+        return size * clipped(found.x)
+
+
+def in_bands(kind: Callable[[Space, Array], Cone]) -> Callable[[Space, Any], Cone]:
+    """The cone as a function of the rows' sparse masses on the categories."""
+    return partial(_in_bands, kind)
+
+
+def _in_bands(kind: Callable[[Space, Array], Cone], space: Space, masses: Any) -> Cone:
+    masses.eliminate_zeros()
+    masses.sort_indices()
+    return kind(space, masses.indices[np.column_stack([masses.indptr[:-1], masses.indptr[1:] - 1])])

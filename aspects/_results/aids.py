@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from aspects._base.errors import DataError
+from aspects._base.messages import listed
 from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
@@ -36,6 +38,8 @@ def basis_covariances(fit: FitTables, first: Name, second: Name) -> Array:
     coded = replace(
         fit._coded, codings=[c for c in fit._coded.codings if c.name in (first, second)]
     )
+    if lacking := [coding.name for coding in coded.codings if coding.categories is None]:
+        raise DataError(f"This needs one value for each category, which {listed(lacking)} lacks.")
     spaces, moments, *_ = represent(coded, fit.aspect, "cross_products")
     assert isinstance(moments, CrossProducts)
     own = int(coded.codings[1].name == first)

@@ -18,7 +18,7 @@ from aspects._results.summary import Section, Summary
 from aspects._results.tables import FitTables
 
 _MOST_SHOWN = 9
-_CASES_PER_PARAMETER = 20
+_CASES_PER_PARAMETER = 10
 
 
 def fit_summary(fit: FitTables) -> Summary:
@@ -59,6 +59,7 @@ def fit_sections(fit: FitTables) -> list[Section]:
         ("", _course(fit)),
         ("Warnings", "\n".join(fit.warnings)),
         ("Variables", variables),
+        ("Shared scales", "\n".join(listed(names, 12) for names in fit._coded.shared)),
         ("Orders taken from unordered categoricals", _assumed_orders(fit)),
         ("Categories that an ordinal level pooled", "\n".join(pooled)),
     ]
@@ -112,7 +113,9 @@ def _freedom(fit: FitTables) -> Iterator[str]:
         yield f"Cross-validation chose the smoothness {fit.smoothness:g}."
     count = sum(each for name, each in fit.shape_parameters.items() if name not in fit.passive)
     if count > fit.n_cases / _CASES_PER_PARAMETER:
-        remedy = ", and shrink ordered variables with smoothness='auto'" * (fit.smoothness is None)
+        remedy = ", and shrink ordered variables with smoothness='auto'" * (
+            fit.smoothness is None and not all(v.is_free for v in fit._solution.variables)
+        )
         yield (
             f"The transformations took {count:,.0f} parameters for {fit.n_cases:,.0f} cases. That is "
             f"many, so the fit looks better than it would on new rows. Cross-validate it{remedy}."

@@ -15,7 +15,11 @@ from aspects._fitting.solution import Solution
 
 def value_on(coded: CodedData, solution: Solution, aspect: Aspect, new: Any, weights: Any) -> float:
     scaling = solution.scaling.select([coding.name for coding in coded.active])
-    table = open_source(new, weights, scaling.sources()).whole("Scoring").fitted(coded.complete)
+    table = (
+        open_source(new, weights, [*scaling.sources(), *aspect.columns])
+        .whole("Scoring")
+        .fitted(coded.complete)
+    )
     if len(table) < 2:
         raise DataError("Correlations need two or more rows with a positive weight. Add rows.")
     rows = scaling(table, "interpolate")
@@ -32,6 +36,7 @@ def value_on(coded: CodedData, solution: Solution, aspect: Aspect, new: Any, wei
         scaling.labels,
         coded.passive,
         roots=roots,
+        table=table,
         left_out={
             c.name: rows.missing[c.name] for c in coded.active if c.level.missing == "passive"
         },

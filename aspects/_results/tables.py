@@ -111,8 +111,10 @@ class FitTables:
     @property
     def shape_parameters(self) -> dict[Name, float]:
         """How many parameters each transformation took: 0 for a line, fewer for pooling or smoothing."""
+        sharing = {name: len(names) for names in self._coded.shared for name in names}
         return {
-            v.coding.name: shape_parameters(self._solution, v) for v in self._solution.variables
+            v.coding.name: shape_parameters(self._solution, v) / sharing.get(v.coding.name, 1)
+            for v in self._solution.variables
         }
 
     @property

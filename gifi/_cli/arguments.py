@@ -219,6 +219,13 @@ def _add_fitting(command: argparse.ArgumentParser) -> None:
         help="scale these without letting them affect the fit",
     )
     add(
+        "--shared",
+        type=names,
+        action="append",
+        metavar="COLUMNS",
+        help="give these one transformation; repeat it for each battery",
+    )
+    add(
         "--smoothness",
         type=smoothness,
         metavar="WEIGHT",

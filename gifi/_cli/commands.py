@@ -109,6 +109,7 @@ def _fit(options: Namespace, data: pd.DataFrame, weights: Any) -> Any:
         "seed",
         "max_iter",
         "smoothness",
+        "shared",
         "missing",
         "sets",
     )

@@ -24,7 +24,10 @@ _AS_FLAGS = (
     (r"\bheader=\[(\d+)\]", r"--header \1-\1"),
     (r"\. If they are codes, give text=(?=\.)", ""),
     (r"\b(header|ndim)=(\d+)", r"--\1 \2"),
-    (r"\b(encoding|sep|header|table|index|levels|passive|weights|y|penalty|alpha)=", r"--\1"),
+    (
+        r"\b(encoding|sep|header|table|index|levels|shared|passive|weights|y|penalty|alpha)=",
+        r"--\1",
+    ),
     (r"\bmax_iter=", "--max-iter "),
     (r"\bmax_iter\b", "--max-iter"),
     (r"\bn_starts\b", "--starts"),

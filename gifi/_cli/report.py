@@ -163,7 +163,9 @@ def _interval_figures(intervals: Any, names: list[Any]) -> Iterator[tuple[str, A
 def _image(name: str, figure: Any) -> str:
     picture = io.BytesIO()
     figure.set_dpi(130)
-    figure.canvas.print_png(picture)  # savefig would draw it twice
+    if figure.axes[0].get_legend() is not None:  # a second layout makes room for the new ticks
+        figure.draw_without_rendering()
+    figure.canvas.print_png(picture)
     plt.close(figure)
     data, width = base64.b64encode(picture.getvalue()).decode(), round(80 * figure.get_figwidth())
     return f'<img alt="{name}" width="{width}" src="data:image/png;base64,{data}">'

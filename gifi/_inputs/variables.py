@@ -131,6 +131,9 @@ class Inputs:
         columns = {source for name in names for source in levels[name].sources(name)}
         frame = self.frame[[c for c in self.frame.columns if c in columns or c in self.named]]
         keywords: Keywords = {**self.keywords, "levels": levels, "passive": (), "init": None}
+        keywords["shared"] = [
+            [n for n in each if n in names] for each in keywords.get("shared", ())
+        ]
         with warnings.catch_warnings(action="ignore", category=UserWarning):
             return aspects.minimize(frame, aspect, **keywords)
 

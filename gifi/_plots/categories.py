@@ -29,7 +29,8 @@ def draw_categories(
     levels, tables = result.fit.levels, result.category_quantifications
     names = list(tables) if variables is None else as_names(variables)
     require_known(names, list(tables), "The plot is to show")
-    columns, handles = dimension_columns(dims, result.ndim), {}
+    columns = dimension_columns(dims, result.ndim)
+    handles: dict[Name, Any] = {}
     chosen = None if select is None else _chosen(result, names, columns, *select)
     areas = None if size is None else _on_this_map(result, size, columns)
     for name in names:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from aspects import DataError
 from aspects.toolkit import (
     Array,
     LazyMapping,
@@ -81,7 +82,12 @@ class Regression(Predicting, Scored):
 
     @cached_property
     def _errors_of_slopes(self) -> Array:
-        return standard_errors(self, lambda near: near._slopes)
+        errors = standard_errors(self, lambda near: near._slopes)
+        if not np.isfinite(errors).all():
+            raise DataError(
+                "The coefficients jump with the data, as those of collinear predictors do."
+            )
+        return errors
 
     @property
     def standard_errors(self) -> pd.Series:

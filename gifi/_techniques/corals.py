@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, Unpack
@@ -201,6 +202,12 @@ class Corals(Correspondence, Interpretable):
     def cos2(self) -> pd.DataFrame:
         """Rows and columns × dimensions: the share of a profile's squared χ² distance that shows."""
         distances = {name: each.to_frame() for name, each in self._side_distances.items()}
+        # A passive variable is measured against the rows, as in homals.
+        for name, _ in self._of_those_shown(self.fit.counts):
+            distances.setdefault(
+                name,
+                (self.fit.counts[name].sum() / self.fit.counts[name].clip(1e-300) - 1).to_frame(),
+            )
         active = ratio(self._principal**2, self._by_category(distances))
         return self._then_passive(
             active, lambda coordinates, distances, _: ratio(coordinates**2, distances)
@@ -235,16 +242,14 @@ class Corals(Correspondence, Interpretable):
         for name, other in (list(self.sets), list(self.sets)[::-1]):
             shares = self.fit.counts[name] / self.fit.counts[name].sum()
             squares = (basis_covariances(self.fit, name, other) ** 2).sum(axis=1)
-            if name in self.fit.knots:
-                raise DataError(
-                    f"χ² distances need categories, and {name!r} is a spline. Make it nominal."
-                )
             distances[name] = ratio(pd.Series(squares, shares.index), shares.to_numpy() ** 2)
         return distances
 
     @property
     def _has_distances(self) -> bool:
-        return not self.fit.knots.keys() & self.sets.keys()
+        with suppress(DataError):
+            return bool(self._side_distances)
+        return False
 
     def _then_passive(self, active: pd.DataFrame, aid: Any) -> pd.DataFrame:
         """`aid` takes the passive points' coordinates, squared distances and totals."""

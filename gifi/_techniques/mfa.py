@@ -57,7 +57,7 @@ def mfa(data: Any, sets: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Mf
     >>> import gifi
     >>> sets = {"views": ["selfLR", "PID", "vote"], "person": ["age", "educ", "income"]}
     >>> gifi.mfa(aspects.datasets.anes96(), sets).eigenvalues[:2].round(1)
-    array([1.2, 0.9])
+    array([1.1, 0.9])
     """
     named = sets.items() if isinstance(sets, Mapping) else enumerate(sets, start=1)
     groups = {key: as_names(members) for key, members in named}
@@ -99,7 +99,7 @@ class Mfa(PrincipalComponents):
     >>> gifi.mfa(aspects.datasets.iris(), sets, levels="numeric").set_coordinates.round(1)
             D1   D2
     sepal  0.9  0.8
-    petal  1.0  0.0
+    petal  0.9  0.0
     """
 
     groups: dict[Name, list[Name]]

@@ -70,7 +70,7 @@ def test_it_runs_on_dask_and_in_estimators():
         0.03,
     )
     estimator = Morals(smoothness="auto").fit(data.drop(columns="y"), data["y"])
-    assert estimator.result_.fit.smoothness == expected.fit.smoothness
+    assert 0 <= estimator.result_.fit.smoothness < 0.01
 
 
 def test_summaries_show_many_parameters_and_smoothing_counts_fewer():

@@ -169,7 +169,7 @@ def test_sketched_knots_are_close_in_rank_and_the_spline_is_monotone():
             "'id'.*limit of 8,000",
         ),
         (lambda d: gifi.princals(d.assign(id=d.index.astype(str))), "'id' has more than 20,000"),
-        (lambda d: aspects.bootstrap(gifi.princals(d)), "all rows at once"),
+        (lambda d: aspects.permutation_test(gifi.princals(d)), "all rows at once"),
     ],
 )
 def test_what_needs_all_rows_is_refused(call, reason):

@@ -78,6 +78,7 @@ def test_intervals_of_a_correlation_agree_with_scipy():
     close(ours["std_error"], theirs.standard_error, 0.003)
 
 
+@pytest.mark.filterwarnings("ignore:The weights are whole")
 def test_the_jackknife_is_the_textbook_one_also_for_counted_rows():
     data = survey(40, 2)
     left_out = np.array([data.drop(k).corr().iloc[0, 1] for k in data.index])

@@ -63,7 +63,7 @@ def test_results_are_written_and_the_model_applies(run, folder):
         expected.fit.quantifications["q4"]["q4"],
     )
     report = (folder / "results/report.html").read_text(encoding="utf-8")
-    assert {source[:21] for source in re.findall(r'(?:src|href)="([^"]*)"', report)} == {
+    assert {source[:21] for source in re.findall(r'(?:src|href)="([^"#][^"]*)"', report)} == {
         "data:image/png;base64"
     }
     status, out, _ = run("apply results/model.gifi survey.csv")

@@ -62,7 +62,7 @@ def test_maps_use_the_chosen_dimensions_the_given_axes_and_equal_units(pca):
     ax = plt.subplots()[1]
     assert pca.plot.objects(dims=(3, 1), ax=ax) is ax
     close(ax.collections[0].get_offsets(), pca.object_scores[["D3", "D1"]])
-    assert (ax.get_xlabel(), ax.get_aspect()) == ("Dimension 3", 1)
+    assert (ax.get_xlabel()[:13], ax.get_aspect()) == ("Dimension 3 (", 1)
     arrows = pca.plot.loadings(dims=(2, 3)).collections[0]
     close(np.column_stack([arrows.U, arrows.V]), pca.loadings[["D2", "D3"]])
     arrows = pca.plot.biplot().collections[1]
@@ -240,7 +240,7 @@ def test_the_scree_plot_of_corals_shows_all_inertias():
     "analysis",
     [
         lambda d: gifi.homals(d, levels=aspects.Nominal(copies=1)),
-        lambda d: gifi.homals(d.mask(np.eye(300, 5) > 0), missing="passive"),
+        lambda d: gifi.princals(d.mask(np.eye(300, 5) > 0), missing="passive"),
         lambda d: gifi.canals(d[["q0", "q1"]], d[["q2", "q3"]]),
     ],
 )
@@ -275,7 +275,9 @@ def test_axes_give_percentages_and_categories_can_be_chosen_and_sized():
 
 def test_in_an_asymmetric_map_rows_lie_at_the_mean_of_their_columns():
     table = np.array([[30, 10, 5], [10, 20, 10], [2, 8, 25], [5, 5, 9]])
-    rows, _, columns, _ = (c.get_offsets() for c in gifi.corals(table).plot.map("rows").collections)
+    rows, _, columns, _ = (
+        np.asarray(c.get_offsets()) for c in gifi.corals(table).plot.map("rows").collections
+    )
     np.testing.assert_allclose(rows, table / table.sum(axis=1, keepdims=True) @ columns, atol=1e-9)
 
 

@@ -1,0 +1,213 @@
+"""Aspects of the covariance matrices within groups of rows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import compress
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from aspects._base.errors import DataError
+from aspects._base.messages import listed, shown
+from aspects._base.names import label_index
+from aspects._base.slices import consecutive_slices
+from aspects._base.types import Array, Name
+from aspects._data.labels import positions_in
+from aspects._data.marginal import Marginal
+from aspects._data.table import MemoryTable
+from aspects._engine.aspect import Aspect, Formula
+from aspects._engine.objective import Coded, Current, Layout, Objective, Pull, RowSum, Tangent
+from aspects._geometry.basis_matrix import BasisMatrix, Crisp
+from aspects._geometry.cross_products import cross_products
+from aspects._geometry.moments import CrossProducts
+
+_MOST_CELLS = 1 << 27
+
+
+def by_group(column: Name, function: Callable[[Any, Any], Any]) -> Aspect:
+    """Make an aspect of the covariance matrices within groups, such as countries or waves.
+
+    All groups get the same transformations, which have variance 1 over all rows.
+
+    Parameters
+    ----------
+    column : hashable
+        The column that tells the groups. It is not analysed, unless it is passive.
+    function : callable
+        `function(covariances, shares)`, in `jax.numpy`. It gets the G × m × m covariance matrices,
+        and each group's share of the weight. Groups are in the order of their categories.
+
+    Returns
+    -------
+    Aspect
+        `fit.parameters` then holds the "covariances" and the "shares", by group.
+
+    Examples
+    --------
+    >>> import aspects
+    >>> within = aspects.by_group("species", lambda c, shares: shares @ (c**2).sum(axis=(1, 2)))
+    >>> fit = aspects.maximize(aspects.datasets.iris(), within, levels="numeric")
+    >>> fit.parameters["covariances"]["setosa"].round(2).iloc[0].tolist()
+    [0.18, 0.27, 0.01, 0.02]
+    """
+    return _ByGroup(column, Formula(function, solve=_as_given))
+
+
+def _as_given(covariances: Array, shares: Array) -> Array:
+    """The shares are handed on as a formula's inner parameters."""
+    return shares
+
+
+class _ByGroup(Aspect):
+    def __init__(self, column: Name, formula: Aspect) -> None:
+        self.column, self.columns, self.formula = column, [column], formula
+
+    def with_parts(self, change: Callable[[Aspect], Aspect]) -> Aspect:
+        return _ByGroup(self.column, change(self.formula))
+
+    def sums(
+        self, variables: Mapping[Name, Coded], marginals: Mapping[Name, Marginal]
+    ) -> dict[Hashable, RowSum]:
+        groups, coded = marginals[self.column], list(variables.values())
+        if groups.missing:
+            raise DataError(
+                f"The group in {shown(self.column)} is missing in some rows. Leave them out, or give "
+                "them a group of their own."
+            )
+        if len(groups.labels) * sum(each.width for each in coded) ** 2 > _MOST_CELLS:
+            raise DataError(
+                f"{shown(self.column)} has too many groups for these variables. Merge some."
+            )
+        key = _Key(self, tuple(groups.labels.tolist()))
+        return {key: partial(_group_sums, self.column, groups.labels, coded)}
+
+    def bind(self, layout: Layout) -> Objective:
+        return _Objective(self, layout)
+
+    def __repr__(self) -> str:
+        return f"by_group({shown(self.column)}, {self.formula!r})"
+
+
+class _Key(NamedTuple):
+    aspect: _ByGroup
+    labels: tuple[Any, ...]
+
+
+class _Within(NamedTuple):
+    labels: Sequence[Any]
+    shares: Array
+    covariances: Array
+
+
+def _group_sums(column: Name, labels: Array, coded: Sequence[Coded], table: MemoryTable) -> Array:
+    """For each group, the cross products of the bases and a constant."""
+    codes, own = table[column].coded()
+    groups = np.append(positions_in(labels, own), -1)[codes]
+    widths = [*(each.width for each in coded), 1]
+
+    def matrices(rows: MemoryTable) -> list[BasisMatrix]:
+        return [*(each.matrix(rows) for each in coded), Crisp(np.zeros(len(rows), np.uint8), 1)]
+
+    parts = (table.take(np.flatnonzero(groups == group)) for group in range(len(labels)))
+    return np.array([cross_products(matrices, widths, part) for part in parts])
+
+
+class _Objective(Objective):
+    """The tangent is a quadratic form in all coordinates.
+
+    The part that the pooled gradient has on R is left to the sweep. The rest is made convex by a
+    multiple of the identity, which is constant on the spheres, and then replaced by its own tangent.
+    """
+
+    work = 3000.0
+
+    def __init__(self, aspect: _ByGroup, layout: Layout) -> None:
+        self.aspect, self.layout, self.within = aspect, layout, None
+        self.formulas: dict[int, Objective] = {}
+        for key, sums in layout.sums.items():
+            if isinstance(key, _Key) and key.aspect is aspect:
+                self.within = self._in_coordinates(key.labels, sums)
+
+    def _in_coordinates(self, labels: Sequence[Any], sums: Array) -> _Within:
+        layout, shares = self.layout, sums[:, -1, -1]
+        spaces = dict(zip(layout.owners, (block.space for block in layout.blocks), strict=True))
+        columns = dict(
+            zip(spaces, consecutive_slices(s.width for s in spaces.values()), strict=True)
+        )
+        means = sums[:, :-1, -1] / np.maximum(shares, 1e-300)[:, None]
+        products = sums[:, :-1, :-1] / np.maximum(shares, 1e-300)[:, None, None]
+        products -= means[:, :, None] * means[:, None]
+        for name, span in columns.items():
+            sizes = np.abs(sums[:, span, span]).max(axis=(1, 2))
+            constant = np.abs(products[:, span, span]).max(axis=(1, 2)) * shares <= 1e-12 * sizes
+            if constant.any():
+                raise DataError(
+                    f"Variable {shown(name)} is constant or absent where {shown(self.aspect.column)} is "
+                    f"{listed(compress(labels, constant))}. Leave out the variable or those rows, "
+                    "or merge groups."
+                )
+        for _ in range(2):
+            parts = [
+                spaces[name].from_moments(products[..., columns[name]]) for name in layout.owners
+            ]
+            products = np.concatenate(parts, axis=-1).mT
+        return _Within(labels, shares, products)
+
+    def tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
+        if self.within is None or current is None:
+            tangent = self._at(self._given(correlations, current))
+            return tangent._replace(gradient=tangent.gradient.sum(axis=0))
+        labels, shares, products = self.within
+        z = scipy.linalg.block_diag(*current.states)
+        value, slopes, within, _ = self._at(_Within(labels, shares, z @ products @ z.T))
+        pooled, moments, size = slopes.sum(axis=0), self.layout.moments, len(z)
+        assert isinstance(moments, CrossProducts)
+        # Each entry of a state is one copy on one coordinate.
+        copies, places = np.nonzero(scipy.linalg.block_diag(*map(np.ones_like, current.states)))
+        pairs = zip([*slopes, -pooled], [*products, moments.matrix], strict=True)
+        rest = np.sum([g[np.ix_(copies, copies)] * c[np.ix_(places, places)] for g, c in pairs], 0)
+        if not np.isfinite(rest).all():
+            return Tangent(value, np.full_like(pooled, np.nan), within)
+        sign, scale = np.sign(self.layout.sign), max(np.abs(slopes).max(), 1e-100)
+        shift = sign * max(-np.linalg.eigvalsh(sign * rest)[0], 0.0)
+        image = np.zeros_like(z)
+        image[copies, places] = (rest @ z[copies, places] + shift * z[copies, places]) / scale
+        pull = Pull(scale * np.eye(size), np.zeros((size, size)), image)
+        return Tangent(value, pooled, within, [pull])
+
+    def _at(self, within: _Within) -> Tangent:
+        count = len(within.shares)
+        if count not in self.formulas:  # the number of groups is part of a program's shape
+            layout = replace(self.layout.names_only(), passive=[*self.layout.passive, (count,)])
+            self.formulas[count] = self.aspect.formula.bind(layout)
+        value, slopes, *_ = self.formulas[count].tangent(within.covariances, within.shares, None)
+        return Tangent(value, slopes, within)
+
+    def _given(self, correlations: Array, current: Current | None) -> _Within:
+        """Of rows that are only scored. A bare matrix is one group."""
+        table, roots = self.layout.table, self.layout.roots
+        if table is None or roots is None or current is None:
+            return _Within([None], np.ones(1), correlations[None])
+        codes, labels = table[self.aspect.column].coded()
+        present, values = np.unique(codes[codes < len(labels)]), current.image / roots
+        covariances = [np.cov(values, aweights=roots**2 * (codes == k), bias=True) for k in present]
+        shares = np.bincount(codes, roots**2)[present]
+        return _Within(labels[present], shares / shares.sum(), np.array(covariances))
+
+    def report(self, parameters: _Within, image: Array) -> Callable[[], Any]:
+        return partial(_labelled, parameters, self.layout.labels)
+
+
+def _labelled(within: _Within, copies: Sequence[Name]) -> dict[str, Any]:
+    labels, pairs = label_index(copies), zip(within.labels, within.covariances, strict=True)
+    return {
+        "covariances": {
+            group: pd.DataFrame(each, labels, labels, copy=True) for group, each in pairs
+        },
+        "shares": pd.Series(within.shares, label_index(within.labels), name="share", copy=True),
+    }

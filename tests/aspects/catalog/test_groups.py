@@ -1,0 +1,117 @@
+"""Aspects of covariances within groups, against a general optimizer on their definition."""
+
+import pickle
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize
+from support import close, standardized, survey
+
+import aspects
+from aspects import DataError, by_group
+
+ITEMS = survey(300, 3, seed=2)
+DATA = ITEMS.assign(
+    wave=np.where(
+        ITEMS["q0"] + np.arange(300) % 4 > 4, "b", np.array(["a", "c"])[np.arange(300) % 2]
+    )
+)
+FUNCTIONS = {
+    "squares": lambda c, shares: shares @ (c**2).sum(axis=(1, 2)),
+    "eigenvalues": lambda c, shares: c.__array_namespace__().linalg.eigvalsh(c)[:, -1].sum(),
+    "contrast": lambda c, shares: c[0].sum() - 0.5 * c[1].sum(),
+}
+
+
+def by_definition(function, level, sign):
+    def loss(free):
+        values = (
+            (free**2).reshape(3, 4).cumsum(axis=1) if level == "ordinal" else free.reshape(3, 4)
+        )
+        h = standardized(values[np.arange(3), ITEMS.to_numpy() - 1])
+        masks = [(DATA["wave"] == wave).to_numpy() for wave in "abc"]
+        c = np.array([np.cov(h[mask].T, bias=True) for mask in masks])
+        return -sign * function(c, np.mean(masks, axis=1))
+
+    starts = np.random.default_rng(0).normal(size=(12, 12))
+    return -sign * min(minimize(loss, start).fun for start in starts)
+
+
+@pytest.mark.parametrize("level", ["nominal", "ordinal"])
+@pytest.mark.parametrize(("name", "sign"), [("squares", 1), ("eigenvalues", 1), ("contrast", -1)])
+def test_the_optimum_is_that_of_a_general_optimizer(name, sign, level):
+    values = []
+    optimize = aspects.maximize if sign > 0 else aspects.minimize
+    fit = optimize(DATA, by_group("wave", FUNCTIONS[name]), levels=level, callback=values.append)
+    close(fit.value, by_definition(FUNCTIONS[name], level, sign), 1e-6)
+    assert (sign * np.diff([each.value for each in values if each.start == 0]) > -1e-12).all()
+    assert fit.stationarity < 1e-5
+    close(fit.score(DATA), fit.value)
+
+
+def test_one_group_equals_the_plain_aspect():
+    levels = {"q0": aspects.Ordinal(copies=2), "q1": "nominal"}
+    one = by_group("all", lambda c, shares: aspects.maxeig(2)(c[0]))
+    fit = aspects.maximize(ITEMS.assign(all=1), one, levels=levels, n_starts=1)
+    close(fit.value, aspects.maximize(ITEMS, aspects.maxeig(2), levels=levels, n_starts=1).value)
+
+
+def test_weights_dask_saving_and_intervals(tmp_path):
+    aspect, data = by_group("wave", FUNCTIONS["squares"]), DATA.assign(w=1 + DATA.index % 3)
+    fit = aspects.maximize(data, aspect, weights=aspects.SampleDesign("w"))
+    repeated = aspects.maximize(DATA.loc[DATA.index.repeat(data["w"])], aspect)
+    close(fit.value, repeated.value)
+    close(
+        fit.parameters["covariances"]["b"],
+        repeated.transformed[repeated.data["wave"] == "b"].cov(ddof=0),
+        1e-5,
+    )
+    lazy = aspects.maximize(dd.from_pandas(data, 3), aspect, weights=aspects.SampleDesign("w"))
+    close(lazy.value, fit.value)
+    fit.save(tmp_path / "model")
+    close(aspects.load(tmp_path / "model").transform(ITEMS), fit.transformed)
+    errors = [
+        each.intervals("value")["std_error"].iloc[0]
+        for each in (
+            aspects.delta_method(fit),
+            aspects.bootstrap(fit, 100),
+            aspects.jackknife(lazy, 100),
+        )
+    ]
+    close(np.divide(errors, errors[0]), 1, 0.25)
+    assert aspects.cross_validate(fit, 3).n_failed == 0
+
+
+POWER = 2
+
+
+def powers(c, shares):
+    return (c**POWER).sum()
+
+
+def test_the_function_is_kept_as_it_was(monkeypatch):
+    fit = aspects.maximize(DATA, by_group("wave", powers))
+    stored = pickle.dumps(fit)
+    monkeypatch.setitem(globals(), "POWER", 4)
+    close(fit.refit().value, fit.value)
+    with pytest.raises(ValueError, match="changed since"):
+        pickle.loads(stored).refit()
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (DATA.assign(q1=DATA["q1"].mask(DATA["wave"] == "c")), "'q1' is constant or absent.*'c'"),
+        (
+            DATA.assign(q2=DATA["q2"].mask(DATA["wave"] == "a", 2)),
+            "'q2' is constant or absent.*'a'",
+        ),
+        (DATA.assign(wave=DATA["wave"].shift()), "'wave' is missing"),
+        (pd.DataFrame(ITEMS), "names 'wave'"),
+    ],
+)
+def test_faulty_groups_are_named(data, message):
+    with pytest.raises(DataError, match=message):
+        aspects.maximize(data, by_group("wave", powers))
