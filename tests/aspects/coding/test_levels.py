@@ -84,7 +84,7 @@ def test_transform_matches_by_name_and_value_not_by_position_or_dtype():
         lambda: Spline(2, [np.nan]),
         lambda: Ordinal(ties="primary", smoothness=1),
         lambda: Fuzzy(["a"]),
-        lambda: Fuzzy(["a", "b"], process="continuous"),
+        lambda: Fuzzy(["a", "b"], process="continuous", smoothness=1),
         lambda: Interaction(["a"]),
     ],
 )
