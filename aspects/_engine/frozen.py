@@ -105,4 +105,6 @@ def _repeats(objective: Objective, call: _Call) -> bool:
         values.append(tangent.value)
         if abs(tangent.value - call.value) <= 1e-10 * abs(call.value) + 2 * np.ptp(values):
             return True
+        if len(values) > 2 and not np.ptp(values):  # it draws none
+            break
     return False

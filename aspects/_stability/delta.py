@@ -12,6 +12,7 @@ import pandas as pd
 
 from aspects._base.docstrings import inherits_docs
 from aspects._base.errors import DataError, DegeneracyWarning, warn
+from aspects._base.messages import listed
 from aspects._base.types import Array, Name
 from aspects._data.table import MemoryTable
 from aspects._results.intervals import Intervals, Spread, flat_index
@@ -65,6 +66,11 @@ def delta_method(
     analysis = readings.analysis
     found = linearized(readings, sampled_data(analysis), progress, check=bool(statistics))
     caveats, bent = list(about_variables(found)), bends(readings, found)
+    if (rival := analysis.fit._solution.rival) is not None:
+        caveats.append(
+            f"Another optimum is nearly as good, and transforms {listed(rival[1])} differently. Other "
+            "samples may end there, which no standard error of this optimum shows."
+        )
     if numbers := numbers_of(readings, {name: each > BENT for name, each in bent.items()}):
         caveats.append(
             f"These bend within their sampling error, as eigenvalues do that are nearly equal, so their "
@@ -93,7 +99,9 @@ def standard_errors(result: Any, statistic: Callable[[Any], Any]) -> Array:
     coded, plan = sampled_data(readings.analysis), replicate_plan(readings.analysis.fit)
     if plan is not None:
         return replicate(readings, plan, False).intervals("own")["std_error"].to_numpy()
-    return np.sqrt(linearized(readings, coded, False, check=False).variances("own"))
+    return np.sqrt(
+        linearized(readings, coded, False, check=False, may_refit=False).variances("own")
+    )
 
 
 @inherits_docs

@@ -54,12 +54,20 @@ class Linearization:
 
 
 def linearized(
-    statistics: Statistics, coded: CodedData, progress: bool | None, *, check: bool
+    statistics: Statistics,
+    coded: CodedData,
+    progress: bool | None,
+    *,
+    check: bool,
+    may_refit: bool = True,
 ) -> Linearization:
     """With `check`, a refit must bear it out: a user's statistic may read more than we differentiate."""
     fit = statistics.analysis.fit
     if not fit.converged:
         raise no_answer(f"the fit {fit.status.value}")
+    ideal = fit._solution.ideal
+    if ideal is not None and abs(fit.value - ideal) < 1e-9 and any(fit.shape_parameters.values()):
+        raise no_answer("the fit is perfect, so other transformations may be as good")
     if own := [coding.name for coding in coded.codings if coding.cells]:
         raise no_answer(f"in {listed(own)}, rows have parameters of their own")
     n_columns = sum(coding.width for coding in coded.codings)
@@ -71,6 +79,10 @@ def linearized(
         found = _by_equations(statistics, coded)
         if not check or _is_borne_out(statistics, found):
             return found
+    if not may_refit:
+        raise DataError(
+            "They take many refits here. Use aspects.delta_method or aspects.jackknife."
+        )
     return _by_refitting(statistics, coded, progress)
 
 
@@ -173,7 +185,12 @@ class _Nearby:
         for v in {owner for owner, span in owners if change[span].any()}:
             each = variables[v] = variables[v]._replace(state=np.concatenate(self._own(v, states)))
             transformations[v] = each.coding.transformation(each.space, each.state)
-        penalty = sensitivity.solver.problem.penalty([states[j] for j in sensitivity.solver.active])
+        # To first order, since a stiff penalty bends so sharply that it would pass for a kink.
+        penalty = solution.penalty + sum(
+            2 * np.vdot(sensitivity.states[j] @ each.matrix, change[spans[j]])
+            for j, each in sensitivity.problem.penalties
+            if j in sensitivity.solver.active
+        )
         changed = replace(
             solution,
             variables=variables,

@@ -51,7 +51,7 @@ def predictor_tests(fit: Fit, response: Name, predictors: Sequence[Name]) -> pd.
     bases = {name: np.eye(len(c))[moments.spans[v]] for name, v in places.items()}
     coding, y = coded.codings[places[response]], bases[response]
     ranks = coding.coordinates(spaces[places[response]], coding.basis.start) @ y
-    is_ordered = not fit._solution.variables[places[response]].is_free and not coding.has_missing
+    is_ordered = not fit._solution.variables[places[response]].is_free
     tests = []
     for name in predictors:
         others = np.vstack([y[:0], *(bases[other] for other in predictors if other != name)])

@@ -174,7 +174,7 @@ class Scored(Result):
                 return rows_of(self.loadings, [anchor]).to_numpy()[0]
             # Its copies have no direction of their own, but its categories are in some order.
             points, counts = self.category_quantifications[anchor], self.fit.counts[anchor]
-            counts = counts.to_numpy()[counts > 0] * ~is_missing_label(points.index)
+            counts = counts.to_numpy()[counts > 0][: len(points)] * ~is_missing_label(points.index)
             ranks = np.arange(len(points))
             return counts * (ranks - np.average(ranks, weights=counts)) @ points.to_numpy()
         require_known(anchor[:1], list(self._variables), "The dimension is to rise with")

@@ -251,6 +251,11 @@ class Corals(Correspondence, Interpretable):
             return bool(self._side_distances)
         return False
 
+    def _place_of(self, anchor: Any) -> Array:
+        if self._passive_points and anchor in list(self._described_points.index):
+            return rows_of(self._described_points, [anchor]).to_numpy()[0]
+        return super()._place_of(anchor)
+
     def _then_passive(self, active: pd.DataFrame, aid: Any) -> pd.DataFrame:
         """`aid` takes the passive points' coordinates, squared distances and totals."""
         parts, names = [active], list(self.sets)

@@ -170,3 +170,12 @@ def test_the_plot_names_the_row_that_moves_most():
     ax = delta.plot.influence("loadings")
     assert next(text.get_text() for text in ax.texts if text.get_text()) == "$7$"
     assert isinstance(delta.influence("value"), pd.DataFrame)
+
+
+@pytest.mark.parametrize("smoothness", [1, 1e4])
+def test_a_stiff_penalty_is_no_kink(smoothness):
+    smooth, line = (
+        aspects.delta_method(gifi.princals(FULL, 1, **keywords)).intervals("value")["std_error"]
+        for keywords in ({"smoothness": smoothness}, {"levels": "numeric"})
+    )
+    close(smooth, line, 1e-4)

@@ -54,6 +54,7 @@ def test_ca_of_the_shipped_survey():
     ca = gifi.corals(table, passive_rows=[1], passive_columns=[3])
     close_up_to_sign(ca.row_coordinates, R["ca"]["rows"])
     close(ca.cos2, R["ca"]["cos2"])
+    assert ca.orient(("selfLR", 1)).row_coordinates.loc[1, "D1"] > 0
     pairs = gifi.corals(dd.from_pandas(ANES[["selfLR", "PID"]], 2), table=False)
     for name in ("chi_squared", "cos2", "contributions"):
         close(getattr(pairs, name), getattr(gifi.corals(table), name), 1e-7)
@@ -202,6 +203,7 @@ def test_a_description_names_both_ends():
         lambda: gifi.homals(ANES),
         lambda: gifi.princals(ANES).rotate("equamax"),
         lambda: gifi.princals(ITEMS.set_axis(ANES.columns, axis=1), missing="passive"),
+        lambda: gifi.homals(ITEMS.set_axis(ANES.columns, axis=1), missing="passive"),
         lambda: gifi.factals(ANES, 1, method="ml"),
         lambda: gifi.corals(ANES[["selfLR", "PID"]], table=False),
         lambda: gifi.criminals(ANES, "selfLR"),

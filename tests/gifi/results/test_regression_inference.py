@@ -65,3 +65,15 @@ def test_the_summary_says_why_it_leaves_them_out():
         )
     assert "too few" in crowded.summary()
     assert "The penalty biases" in lasso.summary()
+
+
+def test_one_missing_response_changes_no_conclusion():
+    data = survey(600, 3)
+    gap = data.assign(q0=data["q0"].mask(data.index == 0))
+    whole, broken = (gifi.morals(each, "q0", n_starts=1).predictor_tests for each in (data, gap))
+    close(broken["df"], whole["df"])
+    close(broken["F"] / whole["F"], 1, 0.05)
+
+
+def test_a_summary_does_not_refit_for_each_row():
+    assert "many refits" in gifi.morals(survey(300, 3), "q0", shared=[["q1", "q2"]]).summary()
