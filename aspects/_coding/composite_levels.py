@@ -81,7 +81,7 @@ class Fuzzy(ShapedLevel):
             self.curvature not in (None, "linear") or self.smoothness
         ):
             raise ValueError(
-                "process='continuous' takes no smoothness, and no curvature but 'linear'."
+                "With process='continuous', smoothness must be 0 and curvature None or 'linear'."
             )
 
     def sources(self, name: Name) -> tuple[Name, ...]:

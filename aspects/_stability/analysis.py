@@ -64,7 +64,7 @@ class Analysis:
         """For each row, the number of the unit it is resampled with, if that is not the row."""
         if self.fit.aspect.orders_rows:
             raise DataError(
-                "Rows of a series are not independent, and resampling them would break it. "
+                "The rows are not independent, and resampling them would break the series. "
                 "Fit separate stretches of the series and compare them."
             )
         return None
