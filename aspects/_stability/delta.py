@@ -21,12 +21,17 @@ from aspects._stability.analysis import Analysis
 from aspects._stability.bootstrap import Stability, replicate
 from aspects._stability.caveats import BENT, about_variables, bends, numbers_of
 from aspects._stability.linearization import Linearization, linearized
-from aspects._stability.plans import replicate_plan, sampled_data
+from aspects._stability.plans import jackknife_plan, replicate_plan, sampled_data
 from aspects._stability.statistics import Functions, Statistics
 from aspects._stability.variance import Features, chunks_of
 
 if TYPE_CHECKING:
     from aspects.plots import DeltaPlots
+
+_BY_GROUPS = (
+    "This aspect or statistic needs refits for its derivatives, and the rows are too many for one each. "
+    "So the standard errors are those of the jackknife, and single rows have no influence to show."
+)
 
 
 def delta_method(
@@ -65,6 +70,18 @@ def delta_method(
     readings = Statistics(result, statistics)
     analysis = readings.analysis
     found = linearized(readings, sampled_data(analysis), progress, check=bool(statistics))
+    if found is None:
+        groups = replicate(readings, jackknife_plan(analysis, None, 0), progress)
+        return Delta(
+            "delta method",
+            analysis.fit,
+            readings.estimates,
+            groups._freedom,
+            analysis,
+            [_BY_GROUPS],
+            None,
+            groups,
+        )
     caveats, bent = list(about_variables(found)), bends(readings, found)
     if (rival := analysis.fit._solution.rival) is not None:
         caveats.append(
@@ -99,9 +116,12 @@ def standard_errors(result: Any, statistic: Callable[[Any], Any]) -> Array:
     coded, plan = sampled_data(readings.analysis), replicate_plan(readings.analysis.fit)
     if plan is not None:
         return replicate(readings, plan, False).intervals("own")["std_error"].to_numpy()
-    return np.sqrt(
-        linearized(readings, coded, False, check=False, may_refit=False).variances("own")
-    )
+    found = linearized(readings, coded, False, check=False, may_refit=False)
+    if found is None:
+        raise DataError(
+            "They take many refits here. Use aspects.delta_method or aspects.jackknife."
+        )
+    return np.sqrt(found.variances("own"))
 
 
 @inherits_docs
@@ -127,8 +147,16 @@ class Delta(Intervals):
 
     result: Analysis
     caveats: list[str]
-    _linear: Linearization
+    _found: Linearization | None
     _replicated: Stability | None
+
+    @property
+    def _linear(self) -> Linearization:
+        if self._found is None:
+            raise DataError(
+                f"{_BY_GROUPS} For that, analyse a sample of up to 5,000 rows in memory."
+            )
+        return self._found
 
     def influence(self, statistic: str) -> pd.DataFrame:
         """The derivative of a statistic in the weight of each row.
@@ -157,7 +185,7 @@ class Delta(Intervals):
     def summary(self) -> Summary:
         """The 95% intervals of all statistics: text at a prompt, HTML in a notebook."""
         how = (
-            "refits under the replicate weights"
+            f"refits ({self._replicated.method})"
             if self._replicated
             else "the influence of each row"
         )

@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from aspects._base.errors import DataError
 from aspects._base.messages import listed
 from aspects._base.progress import progress_bar
 from aspects._base.slices import consecutive_slices
@@ -60,8 +59,11 @@ def linearized(
     *,
     check: bool,
     may_refit: bool = True,
-) -> Linearization:
-    """With `check`, a refit must bear it out: a user's statistic may read more than we differentiate."""
+) -> Linearization | None:
+    """None if it would take too many refits.
+
+    With `check`, a refit must bear it out: a user's statistic may read more than we differentiate.
+    """
     fit = statistics.analysis.fit
     if not fit.converged:
         raise no_answer(f"the fit {fit.status.value}")
@@ -79,10 +81,8 @@ def linearized(
         found = _by_equations(statistics, coded)
         if not check or _is_borne_out(statistics, found):
             return found
-    if not may_refit:
-        raise DataError(
-            "They take many refits here. Use aspects.delta_method or aspects.jackknife."
-        )
+    if not (may_refit and fit.in_memory and fit.n_rows <= _MOST_REFITTED):
+        return None
     return _by_refitting(statistics, coded, progress)
 
 
@@ -248,12 +248,6 @@ def _shift(
 def _by_refitting(statistics: Statistics, coded: CodedData, progress: bool | None) -> Linearization:
     """Slow, but it asks nothing of the aspect or the statistics. The influences are the features."""
     fit = statistics.analysis.fit
-    if not fit.in_memory or fit.n_rows > _MOST_REFITTED:
-        raise DataError(
-            "This aspect or statistic rests on more than the correlations and quantifications, so the "
-            f"delta method would refit for each row, which it does for {_MOST_REFITTED:,} rows in "
-            "memory at most. Use aspects.jackknife."
-        )
     table, weights = fit._table("Refitting"), fit.weights
     keys, used = table.row_keys(tuple(table.names)), np.flatnonzero(weights)
     _, firsts, places = np.unique(keys[used], return_index=True, return_inverse=True)

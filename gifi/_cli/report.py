@@ -155,7 +155,7 @@ def _interval_figures(intervals: Any, names: list[Any]) -> Iterator[tuple[str, A
     yield "Transformations with intervals", intervals.plot.bands(names[:_MOST_PANELS])
     if "loadings" in intervals.statistics and intervals.estimate("loadings").shape[1] > 1:
         yield "Loadings with ellipses", intervals.plot.ellipses()
-    if hasattr(intervals, "influence"):
+    if getattr(intervals, "_found", None) is not None:
         main = [name for name in ("coefficients", "loadings") if name in intervals.statistics]
         yield "Influence", intervals.plot.influence([*main, "correlations"][0])
 

@@ -72,15 +72,11 @@ def test_weights_dask_saving_and_intervals(tmp_path):
     close(lazy.value, fit.value)
     fit.save(tmp_path / "model")
     close(aspects.load(tmp_path / "model").transform(ITEMS), fit.transformed)
-    errors = [
-        each.intervals("value")["std_error"].iloc[0]
-        for each in (
-            aspects.delta_method(fit),
-            aspects.bootstrap(fit, 100),
-            aspects.jackknife(lazy, 100),
-        )
-    ]
+    found = aspects.delta_method(fit), aspects.bootstrap(fit, 100), aspects.delta_method(lazy)
+    errors = [each.intervals("value")["std_error"].iloc[0] for each in found]
     close(np.divide(errors, errors[0]), 1, 0.25)
+    with pytest.raises(DataError, match="those of the jackknife"):
+        found[-1].influence("value")
     assert aspects.cross_validate(fit, 3).n_failed == 0
 
 
