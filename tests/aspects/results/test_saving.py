@@ -157,3 +157,11 @@ def test_a_stored_model_still_knows_how_its_file_was_read():
     model = aspects.load(folder / "command.gifi")
     rows = model.read_table(folder / "command.csv")
     assert (rows.index.name, rows["a"].isna().sum(), rows["b"].max()) == ("id", 1, 1500)
+
+
+def test_a_stored_model_keeps_its_free_answers_and_the_weights_of_its_sets():
+    folder = ROOT / "tests/data/format_2"
+    model = aspects.load(folder / "weighted.gifi")
+    close(outputs(model, table()), pd.read_csv(folder / "weighted.csv", header=[0, 1]))
+    assert model.projection.importance.tolist() == [2, 1, 1]
+    assert model._scaling.transformations["PID"].basis.n_free == 1
