@@ -48,8 +48,8 @@ def mfa(data: Any, sets: Any, ndim: int = 2, **keywords: Unpack[Keywords]) -> Mf
 
     References
     ----------
-    Escofier, B. and Pagès, J. (1994). Multiple factor analysis (AFMULT package). Computational
-    Statistics & Data Analysis, 18, 121-140.
+    De Leeuw, J. (2021). Gifi Analysis of Multivariate Data, section 4.2, for the loss. With numeric
+    and nominal levels, the result is that of MFA in the R package FactoMineR.
 
     Examples
     --------
