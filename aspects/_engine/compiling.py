@@ -8,7 +8,7 @@ import itertools
 import threading
 import weakref
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 import jax
@@ -48,10 +48,15 @@ class Compiled:
 
     def __call__(self, *arguments: Any) -> Any:
         """Every call must have arguments of the same shapes."""
+        return self.each([arguments])[0]
+
+    def each(self, calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+        """Waiting for a small program takes longer than running it, so start all before waiting."""
         with jax.enable_x64(True):
             if self.executable is None:
-                self.executable = self._keyed(arguments) if self.key else self._traced(arguments)
-            return tuple(map(np.asarray, self.executable(*arguments)))
+                self.executable = self._keyed(calls[0]) if self.key else self._traced(calls[0])
+            started = [self.executable(*arguments) for arguments in calls]
+            return [tuple(map(np.asarray, results)) for results in started]
 
     def _keyed(self, arguments: tuple[Any, ...]) -> Executable:
         leaves, structure = jax.tree.flatten(arguments)

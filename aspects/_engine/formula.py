@@ -46,6 +46,13 @@ class FormulaObjective(Objective):
         self.is_live = self.solve is not None or self.differentiate.is_live
         return Tangent(float(value), gradient, *inner)
 
+    def derivatives(self, matrices: Array, previous: Any) -> Array:
+        if self.solve is not None:
+            return super().derivatives(matrices, previous)
+        with _explained():
+            results = self.differentiate.each([(r,) for r in matrices])
+        return np.array([gradient for _, gradient in results])
+
 
 def _among(function: Callable[..., Any], layout: Layout, named: bool, r: Any, *inner: Any) -> Any:
     token = SURROUNDING.set(layout)

@@ -20,6 +20,7 @@ from aspects._geometry.block import Block
 from aspects._geometry.moments import Moments
 
 _STEP = 1e-7  # in a correlation
+_AT_ONCE = 32  # changed correlation matrices held in memory
 RowSum = Callable[
     [MemoryTable], Array
 ]  # with the table's weights as they are, so that parts add up
@@ -153,15 +154,21 @@ class Objective:
         # Single entries may be fewer, but changing one can make a singular R indefinite.
         singly = len(entries.T) < len(entries) and np.linalg.eigvalsh(correlations)[0] > 100 * _STEP
         probes = np.eye(len(entries.T)) if singly else entries
+        steps = _STEP / np.abs(probes).max(axis=1, keepdims=True, initial=1e-100)
         slopes, before = np.empty(probes.shape), tangent.derivative()
-        for probe, slope in zip(probes, slopes, strict=True):
-            step = _STEP / max(np.abs(probe).max(), 1e-100)
-            moved = correlations.copy()
-            moved[upper] = moved.T[upper] = correlations[upper] + step * probe
-            change = self.tangent(moved, deepcopy(tangent.parameters), None).derivative() - before
-            slope[:] = (change + change.T)[upper] / step
+        for first in range(0, len(probes), _AT_ONCE):
+            some = slice(first, first + _AT_ONCE)
+            shifted = correlations[upper] + steps[some] * probes[some]
+            moved = np.repeat(correlations[None], len(shifted), axis=0)
+            moved[:, *upper] = moved.mT[:, *upper] = shifted
+            change = self.derivatives(moved, tangent.parameters) - before
+            slopes[some] = (change + change.mT)[:, *upper] / steps[some]
         curvature = (entries @ slopes if singly else slopes) @ entries.T
         return (curvature + curvature.T) / 2
+
+    def derivatives(self, matrices: Array, previous: Any) -> Array:
+        """The derivative at each of a stack of correlation matrices."""
+        return np.array([self.tangent(r, deepcopy(previous), None).derivative() for r in matrices])
 
     def start(self) -> Sequence[Array | None] | None:
         """For each block, what its copies span at the optimum without cones, if that is known."""
