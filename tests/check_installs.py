@@ -47,7 +47,7 @@ with tempfile.TemporaryDirectory() as name:
     pip = (programs / "python", "-m", "pip", "--quiet")
     run(*pip, "wheel", "--no-deps", ROOT, cwd=work)
     for kind, source in (("wheel", next(work.glob("*.whl"))), ("git", f"git+{ROOT.as_uri()}")):
-        run(*pip, "install", source, cwd=work)
+        run(*pip, "install", "--no-compile", source, cwd=work)
         try_out(programs, work / kind)
         run(*pip, "uninstall", "--yes", "gifi-aspects", cwd=work)
         print(f"Installed from {kind}: the README's examples run.")
