@@ -24,6 +24,7 @@ from aspects.toolkit import (
 )
 from gifi._results.arithmetic import ratio, rows_of
 from gifi._results.meet_loss import MeetLossResult
+from gifi._results.rotation import OBLIQUE
 
 _NOTABLE = 1.96
 
@@ -122,7 +123,7 @@ class Interpretable(MeetLossResult):
 
     @property
     def _has_distances(self) -> bool:
-        oblique = getattr(getattr(self, "rotation", None), "method", None) in ("promax", "oblimin")
+        oblique = getattr(getattr(self, "rotation", None), "method", None) in OBLIQUE
         return not (self._leaves_missing_out or oblique)
 
     def _require_distances(self, subject: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,4 @@ class PrincipalComponents(Components):
 
     def _rotated(self, projection: Projection) -> Projection:
         intercepts = None if projection.intercepts is None else self._turned(projection.intercepts)
-        return Projection(
-            self._turned(projection.weights), projection.sets, intercepts, projection.importance
-        )
+        return replace(projection, weights=self._turned(projection.weights), intercepts=intercepts)

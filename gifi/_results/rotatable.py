@@ -10,7 +10,7 @@ import pandas as pd
 
 from aspects.toolkit import Array, dimension_labels
 from gifi._results.arithmetic import by_dimension, pseudo_inverse
-from gifi._results.rotation import rotation_matrix
+from gifi._results.rotation import OBLIQUE, rotation_matrix
 from gifi._results.scored import Scored
 
 
@@ -108,7 +108,7 @@ class Rotatable(Scored):
             headings["dimensions"] += ", before rotation"
             headings["rotated_variances"] = "Variance that each rotated dimension accounts for"
             headings["loadings"] += f", after {self.rotation.method} rotation"
-            if self.rotation.method in ("promax", "oblimin"):
+            if self.rotation.method in OBLIQUE:
                 headings |= {
                     "pattern": "Pattern",
                     "factor_correlations": "Correlations of the dimensions",

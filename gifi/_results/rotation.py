@@ -12,7 +12,8 @@ from aspects.toolkit import Array, dimension_signs, listed
 
 # A criterion gives its value and its gradient in the rotated loadings.
 Criterion = Callable[[Array], tuple[float, Array]]
-METHODS = ("varimax", "quartimax", "equamax", "promax", "oblimin")
+OBLIQUE = ("promax", "oblimin")
+METHODS = ("varimax", "quartimax", "equamax", *OBLIQUE)
 _PROMAX_POWER = 4
 _STARTS = 8
 
