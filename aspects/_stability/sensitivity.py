@@ -18,13 +18,13 @@ import scipy
 from aspects._base.errors import DataError
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array
-from aspects._coding.coding import Coding
 from aspects._data.table import MemoryTable
 from aspects._engine.curvature import Expansion
 from aspects._engine.objective import Current, Tangent
 from aspects._engine.problem import Point, Problem
 from aspects._fit import Fit
 from aspects._fitting.solver import Solver
+from aspects._stability.variance import Features, row_coordinates
 
 STEP = 1e-4
 KINKED = 0.05  # the disagreement of the slopes on both sides, as a share of the slope
@@ -39,8 +39,7 @@ class NotByCorrelations(Exception):
 class RowFeatures:
     """For the equations, the correlations, the products within blocks, and the coordinates."""
 
-    codings: Sequence[Coding]
-    bases: Sequence[Array]  # each variable's coordinates, on its basis columns
+    coordinates: Features
     states: Array  # copies × the coordinates of all variables, as `parts` has for the directions
     parts: Array
     part_weights: Array  # the row of M for each part
@@ -49,9 +48,7 @@ class RowFeatures:
     means: Array
 
     def __call__(self, table: MemoryTable, rows: Array) -> Array:
-        chunk = table.take(rows)
-        pairs = zip(self.codings, self.bases, strict=True)
-        x = np.concatenate([coding.matrix(chunk).times(basis) for coding, basis in pairs])
+        x = self.coordinates(table, rows)
         h = self.states @ x
         slopes = (self.parts @ x) * (self.part_weights @ h)
         if len(slopes) > len(self.adds):
@@ -128,8 +125,7 @@ class Sensitivity:
         part_weights = self.m[expansion.copies]
         slopes = expansion.by_direction((part_weights * self.covariances).sum(axis=1))
         return RowFeatures(
-            solver.coded.codings,
-            [space.from_moments(np.eye(space.width)).T for space in solver.spaces],
+            row_coordinates(solver.coded.codings, solver.spaces),
             scipy.linalg.block_diag(*self.states) @ merge,
             expansion.parts @ merge,
             part_weights,

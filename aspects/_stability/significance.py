@@ -14,13 +14,12 @@ from aspects._base.errors import DataError
 from aspects._base.names import label_index
 from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array, Name
-from aspects._coding.coding import Coding
 from aspects._data.table import MemoryTable
 from aspects._fit import Fit
 from aspects._fitting.representation import represent
 from aspects._geometry.moments import CrossProducts
 from aspects._geometry.space import Space
-from aspects._stability.variance import sampling_variance
+from aspects._stability.variance import Features, row_coordinates, sampling_variance
 
 _MOST_COLUMNS = 600
 _RISING = 0.8  # the correlation of a transformation with the response's ranks or values
@@ -102,9 +101,8 @@ def _by_design(
     fit: Fit, spaces: Sequence[Space], tests: Sequence[_Residuals]
 ) -> list[tuple[float, float, float]]:
     """The squared partial correlations over their design variance, with Rao and Scott's correction."""
-    bases = [space.from_moments(np.eye(space.width)).T for space in spaces]
     spans = consecutive_slices(test.correlations.size for test in tests)
-    features = partial(_products, fit._coded.codings, bases, tests)
+    features = partial(_products, row_coordinates(fit._coded.codings, spaces), tests)
     variance, rows = sampling_variance(fit._coded, features, max(spans[-1].stop, 1)), []
     for test, span in zip(tests, spans, strict=True):
         own = variance.covariance[span, span] * fit.n_rows / (test.left + len(test.x))
@@ -115,13 +113,8 @@ def _by_design(
 
 
 def _products(
-    codings: Sequence[Coding],
-    bases: Sequence[Array],
-    tests: Sequence[_Residuals],
-    table: MemoryTable,
-    rows: Array,
+    coordinates: Features, tests: Sequence[_Residuals], table: MemoryTable, rows: Array
 ) -> Array:
-    chunk = table.take(rows)
-    x = np.concatenate([c.matrix(chunk).times(b) for c, b in zip(codings, bases, strict=True)])
+    x = coordinates(table, rows)
     parts = [(t.x @ x)[:, None] * (t.y @ x) - t.correlations[..., None] for t in tests]
     return np.concatenate([part.reshape(-1, len(rows)) for part in parts])

@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from aspects._base.types import Array, Name
+from aspects._coding.coding import Coding
 from aspects._data.table import MemoryTable, add_up
 from aspects._data.units import Groups, Units
 from aspects._fitting.coded_data import CodedData
+from aspects._geometry.space import Space
 
 # Of a partition and the positions of some of its rows: features × rows, with mean zero over all.
 Features = Callable[[MemoryTable, Array], Array]
@@ -46,6 +48,19 @@ def sampling_variance(coded: CodedData, features: Features, width: int) -> Varia
     totals -= (by_stratum / sizes[:, None])[groups.strata]
     covariance = totals.T * (sizes / (sizes - 1))[groups.strata] @ totals
     return Variance(covariance, squares, units.degrees_of_freedom)
+
+
+def row_coordinates(codings: Sequence[Coding], spaces: Sequence[Space]) -> Features:
+    """Where the rows lie in the space of each variable."""
+    bases = [space.from_moments(np.eye(space.width)).T for space in spaces]
+    return partial(_on_bases, codings, bases)
+
+
+def _on_bases(
+    codings: Sequence[Coding], bases: Sequence[Array], table: MemoryTable, rows: Array
+) -> Array:
+    chunk, pairs = table.take(rows), zip(codings, bases, strict=True)
+    return np.concatenate([coding.matrix(chunk).times(basis) for coding, basis in pairs])
 
 
 def chunks_of(rows: Array, width: int) -> list[Array]:
