@@ -1,5 +1,6 @@
 """Workbooks, and the files of R, SPSS, Stata and SAS."""
 
+import struct
 import zipfile
 
 import numpy as np
@@ -29,6 +30,8 @@ def cells(column):
         ("version2_accents.rda", "town", ["Zürich", "Bern"]),
         ("utf8_old_stata.dta", "town", ["Zürich", "Genève", "Bern"]),
         ("sas.xpt", "q2", [3, 2, 1]),
+        ("sas.sas7bdat", "q1", [1, 2.5, None]),
+        ("sas.sas7bdat", "town", ["Zürich", None, "Bern"]),
         ("merged.xlsx", "region", ["North", "North", "North", "South", "South"]),
         ("hidden_first_sheet.xlsx", "q2", [2, 1, 3]),
     ],
@@ -113,3 +116,60 @@ def test_a_table_far_down_its_sheet(tmp_path):
     table = pd.DataFrame({"a": [1, 2], "b": [3, 5]})
     table.to_excel(tmp_path / "survey.xlsx", index=False, startrow=500, startcol=2)
     pd.testing.assert_frame_equal(read_table(tmp_path / "survey.xlsx"), table)
+
+
+def open_document(rows):
+    def cell(value):
+        kind = "string" if isinstance(value, str) else f'float" office:value="{value}'
+        return f'<table:table-cell office:value-type="{kind}"><text:p>{value}</text:p></table:table-cell>'
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    return {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<office:spreadsheet><table:table table:name="Data">{body}</table:table>'
+        "</office:spreadsheet>",
+    }
+
+
+def binary_workbook(rows):
+    """The records of MS-XLSB that a sheet cannot do without."""
+
+    def record(kind, content=b""):
+        number = [kind] if kind < 128 else [kind % 128 + 128, kind // 128]
+        return bytes([*number, len(content)]) + content
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    def cell(place, value):
+        kind, content = (
+            (6, text(value)) if isinstance(value, str) else (5, struct.pack("<d", value))
+        )
+        return record(kind, struct.pack("<II", place, 0) + content)
+
+    sheet = record(148, struct.pack("<4I", 0, len(rows) - 1, 0, len(rows[0]) - 1)) + record(145)
+    for number, row in enumerate(rows):
+        sheet += record(0, struct.pack("<I13x", number))
+        sheet += b"".join(cell(*pair) for pair in enumerate(row))
+    return {
+        "_rels/.rels": '<Relationships><Relationship Id="r" Target="xl/workbook.bin" Type="http://schemas.'
+        'openxmlformats.org/officeDocument/2006/relationships/officeDocument"/></Relationships>',
+        "xl/_rels/workbook.bin.rels": '<Relationships><Relationship Id="r" Type="http://schemas.'
+        'openxmlformats.org/officeDocument/2006/relationships/worksheet" Target="worksheets/1.bin"/>'
+        "</Relationships>",
+        "xl/workbook.bin": record(156, struct.pack("<II", 0, 1) + text("r") + text("Data"))
+        + record(144)
+        + record(132),
+        "xl/worksheets/1.bin": sheet + record(146),
+    }
+
+
+@pytest.mark.parametrize(("suffix", "parts"), [("ods", open_document), ("xlsb", binary_workbook)])
+def test_workbooks_of_other_kinds(suffix, parts, tmp_path):
+    rows = [["town", "q", "weight"], ["Zürich", 1, 0.5], ["Bern", 3, 1.25]]
+    with zipfile.ZipFile(tmp_path / f"survey.{suffix}", "w") as archive:
+        for name, content in parts(rows).items():
+            archive.writestr(name, content)
+    expected = pd.DataFrame(rows[1:], columns=rows[0])
+    pd.testing.assert_frame_equal(read_table(tmp_path / f"survey.{suffix}"), expected)
