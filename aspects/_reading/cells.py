@@ -72,7 +72,7 @@ class _Column:
         conventions: Conventions,
         missing: MissingWords,
     ) -> None:
-        self.name, self.codes, self.lines, self.conventions = name, cells.codes, lines, conventions
+        self.name, self.cells, self.lines, self.conventions = name, cells, lines, conventions
         absent = {"", *missing.among(name, cells.words)}
         self.words = [None if word in absent else word for word in cells.words]
         self.parsed = None if absent - {""} else cells.text
@@ -125,7 +125,7 @@ class _Column:
         values = self.readings[self._decimal_mark(shown_by, quiet)]
         if self._would_merge_codes(values):
             return self._as_text()
-        return np.array([np.nan if value is None else value for value in values])[self.codes]
+        return np.array([np.nan if value is None else value for value in values])[self.cells.codes]
 
     def _is_multiple_choice(self, has_points: bool) -> bool:
         sep, decimal = self.conventions.sep, self.conventions.decimal
@@ -194,22 +194,25 @@ class _Column:
         report_case(self.name, words)
         if self.parsed is not None:
             return self.parsed
-        return pd.Series(np.array(words, dtype=object)).infer_objects().array.take(self.codes)
+        return pd.Series(np.array(words, dtype=object)).infer_objects().array.take(self.cells.codes)
 
     def _line_of(self, word: str) -> int:
-        return int(self.lines[np.argmax(self.codes == self.words.index(word))])
+        return int(self.lines[np.argmax(self.cells.codes == self.words.index(word))])
 
-    def _report_doubts(self) -> None:
-        codes, counts = np.unique(
-            self.codes[:: 1 + len(self.codes) // _LOOKED_AT], return_counts=True
-        )
+    def _is_mostly_numbers(self) -> bool:
+        if len(self.words) <= _LOOKED_AT and not any(looks_numeric(str(w)) for w in self.words):
+            return False
+        sample = self.cells.codes[:: 1 + len(self.cells) // _LOOKED_AT]
         cells = [
             (str(self.words[code]), count)
-            for code, count in zip(codes, counts, strict=True)
+            for code, count in zip(*np.unique(sample, return_counts=True), strict=True)
             if self.words[code] is not None
         ]
         filled = sum(count for word, count in cells if word.lower() not in NO_NUMBER)
-        if sum(count for word, count in cells if looks_numeric(word)) > _MOSTLY * filled:
+        return sum(count for word, count in cells if looks_numeric(word)) > _MOSTLY * filled
+
+    def _report_doubts(self) -> None:
+        if self._is_mostly_numbers():
             strays = [word for word in self.texts if not looks_numeric(word)]
             cause = "mixes notations of numbers"
             if strays:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import codecs
 import io
 import re
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,20 +37,29 @@ _MISREAD = re.compile(
 class Findings(NamedTuple):
     """What one pass over the bytes shows."""
 
-    fault: (
-        tuple[int, bytes] | None
-    )  # the first line that cannot be decoded, and the bytes around it
+    # The first line that cannot be decoded, and the bytes around it.
+    fault: tuple[int, bytes] | None
     is_plain: bool = False  # UTF-8 whose lines end as on Unix or Windows
     may_pad_quotes: bool = True
 
 
+_USUAL = Findings(None, is_plain=True, may_pad_quotes=False)
+
+
+class UnusualTextError(Exception):
+    """A file was presumed to be of the usual kind, and is not."""
+
+
 @dataclass(frozen=True)
 class TextFile:
+    """A file that `is_presumed` to be usual is checked as its chunks are read, which saves a pass."""
+
     path: Path
     encoding: str
+    is_presumed: bool = False
 
     @classmethod
-    def of(cls, path: Path, encoding: str | None, code_page: str | None = None) -> TextFile:
+    def of(cls, path: Path, encoding: str | None, code_page: str | None, presume: bool) -> TextFile:
         with path.open("rb") as file:
             head = file.read(2000)
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -65,6 +75,8 @@ class TextFile:
             raise DataError(
                 f"There is no encoding {encoding!r}. Try 'utf-8' or 'cp1252'."
             ) from error
+        if presume and text.encoding == "utf-8":
+            return cls(path, text.encoding, is_presumed=True)
         fault = text.findings.fault
         if fault is not None and not (encoding or marked):
             text = cls(path, codecs.lookup(code_page or _code_page(*fault)).name)
@@ -82,30 +94,41 @@ class TextFile:
 
     @cached_property
     def findings(self) -> Findings:
+        return _USUAL if self.is_presumed else deque(self._inspected(), maxlen=1).pop()[1]
+
+    def _as_presumed(self) -> Iterator[bytes]:
+        for chunk, findings in self._inspected():
+            if findings != _USUAL:
+                raise UnusualTextError
+            yield chunk
+
+    def _inspected(self) -> Iterator[tuple[bytes, Findings]]:
+        """Each chunk, with the findings so far. The last one is empty."""
         decoder, offset = codecs.getincrementaldecoder(self.encoding)(), 0
         is_plain, padded, last = self.encoding == "utf-8", False, b""
         try:
-            for chunk in self._raw():
+            for chunk in chain(self._raw(), [b""]):
                 if self.encoding != "utf-8" or decoder.getstate()[0] or not chunk.isascii():
-                    decoder.decode(chunk)
-                if b"\x1a" in chunk or (b"\r" in chunk and not _has_windows_line_ends(chunk)):
+                    decoder.decode(chunk, final=not chunk)
+                if chunk.endswith(b"\x1a") or (
+                    b"\r" in chunk and not _has_windows_line_ends(chunk)
+                ):
                     is_plain = False
                 padded = padded or (b'"' in chunk and b' "' in last + chunk)
                 offset, last = offset + len(chunk), chunk[-1:]
-            decoder.decode(b"", final=True)
+                yield chunk, Findings(None, is_plain, padded or not is_plain)
         except UnicodeError as error:
             offset += getattr(error, "start", 0)
             with self.path.open("rb") as file:
                 steps = (min(CHUNK, offset - done) for done in range(0, offset, CHUNK))
                 line = 1 + sum(file.read(step).count(b"\n") for step in steps)
                 file.seek(max(offset - 100, 0))
-                return Findings((line, file.read(4 * CHUNK)))
-        return Findings(None, is_plain, padded or not is_plain)
+                yield b"", Findings((line, file.read(4 * CHUNK)))
 
     def chunks(self, line: int = 1, advance: Callable[..., None] | None = None) -> Iterator[bytes]:
         """The text from a line on, in UTF-8, with lines that end in a line feed alone."""
         decoder, held, first = codecs.getincrementaldecoder(self.encoding)(), b"", True
-        for raw in self._raw():
+        for raw in self._as_presumed() if self.is_presumed else self._raw():
             if advance is not None:
                 advance("", len(raw))
             chunk = held + (raw if self.encoding == "utf-8" else decoder.decode(raw).encode())

@@ -23,9 +23,10 @@ from aspects._reading.cases import too_many_cells
 from aspects._reading.cells import Conventions
 from aspects._reading.decoding import TextFile
 from aspects._reading.dialect import Dialect, Sample
-from aspects._reading.grid import Cells, Grid, Words, by_column
+from aspects._reading.grid import Answers, Cells, Grid, Words, by_column
 from aspects._reading.header import Header
-from aspects._reading.notation import NO_NUMBER, as_number, is_plain, looks_missing
+from aspects._reading.missing import MissingWords
+from aspects._reading.notation import NO_NUMBER, are_plain, as_number, looks_missing, looks_numeric
 
 _FEWEST_MEASUREMENTS = 50  # distinct cells in the sample. Fewer decimals may be codes, like 1.10.
 _LONG_READ = 1 << 29  # bytes
@@ -33,14 +34,20 @@ _NO_NUMBER = sorted({"", "NaN", *NO_NUMBER, *map(str.upper, NO_NUMBER)})
 _SURELY_A_WORD = re.compile(r"(?!true$|false$|inf|nan)[^\W\d]", re.IGNORECASE)
 
 
-def read_body(text: TextFile, sample: Sample, header: Header, conventions: Conventions) -> Grid:
+def read_body(
+    text: TextFile, sample: Sample, header: Header, conventions: Conventions, missing: MissingWords
+) -> Grid:
     below = [row for row in sample.head if row.line > header.last_line]
     rows = [row for row in below if any(row.cells)]
     width = max(len(header.names), median_high([len(row.cells) for row in rows] or [0]))
     if not below:
         return Grid([Words(np.empty(0, np.intp), [])] * width, np.empty(0, int), np.empty(0, int))
     seen = [*map(set, by_column([*rows, *sample.tail], width))]
-    return _Body(text, sample.dialect, below[0].line, header.names, seen, conventions).read()
+    above = [len(row.cells) for row in sample.head if row.line <= header.last_line]
+    body = _Body(
+        text, sample.dialect, below[0].line, above, header.names, seen, conventions, missing
+    )
+    return body.read()
 
 
 @dataclass
@@ -48,9 +55,11 @@ class _Body:
     text: TextFile
     dialect: Dialect
     line: int
+    above: Sequence[int]  # the number of cells in each row before that line
     names: Sequence[str]
     seen: Sequence[set[str]]  # each column's cells in the sample
     conventions: Conventions
+    missing: MissingWords
 
     @property
     def width(self) -> int:
@@ -63,7 +72,7 @@ class _Body:
         commas = {k for k in places if self.dialect.sep != "," and self._holds_numbers(k, ",")}
         decimal, numbers = (",", commas) if len(commas) > len(points) else (".", points)
         # pandas is several times quicker with text that it finds than with text that it is told of.
-        words = {k for k in places if any(map(_SURELY_A_WORD.match, self.seen[k]))} - numbers
+        words = {k for k in {*places} - numbers if any(map(_SURELY_A_WORD.match, self.seen[k]))}
         with ThreadPoolExecutor(1) as beside:
             counting = beside.submit(self.text.count, self.dialect.sep, self.line)
             try:
@@ -78,7 +87,10 @@ class _Body:
             parsed = self._parse(numbers, words - spoiled, decimal)
 
         def cells(place: int) -> Cells:
-            return parsed[place].to_numpy() if place in numbers else Words.of_text(parsed[place])
+            if place in numbers:
+                return parsed[place].to_numpy()
+            is_final = place in words and parsed[place].dtype != object and self._stays(place)
+            return (Answers if is_final else Words).of_text(parsed[place])
 
         n_rows = len(parsed[0])
         return self._located(
@@ -105,21 +117,27 @@ class _Body:
         fenced = n_rows and grid.row(n_rows - 1).cells[0] == "```"
         return grid.without([n_rows - 1] if fenced else [])
 
+    def _name(self, place: int) -> str:
+        return self.names[place] if place < len(self.names) else ""
+
+    def _stays(self, place: int) -> bool:
+        """Whether the sample shows no cell of text that would have to be counted or replaced."""
+        cells = self.seen[place]
+        return self.dialect.sep not in "".join(cells) and not (
+            any(map(looks_numeric, cells)) or self.missing.among(self._name(place), cells)
+        )
+
     def _holds_numbers(self, place: int, decimal: str) -> bool:
         """Whether the sample has only plain numbers, which no other convention reads otherwise."""
-        name = self.names[place] if place < len(self.names) else ""
-        cells = [cell for cell in self.seen[place] if not looks_missing(cell)]
-        if name in self.conventions.text or not cells:
+        cells = self.seen[place].difference(_NO_NUMBER)
+        if self._name(place) in self.conventions.text or not (cells and are_plain(cells, decimal)):
             return False
-        if not all(is_plain(cell, decimal) for cell in cells):
-            return False
-        fractional = [cell for cell in cells if not cell.lstrip("-").isdigit()]
-        if not fractional:
+        if all(cell.lstrip("-").isdigit() for cell in cells):
             return max(map(len, cells)) < 16 and not self._has_padded_codes
         settled = decimal == (self.conventions.decimal or (self.dialect.sep == "," and "."))
         other = "." if decimal == "," else ","
         return len(cells) >= _FEWEST_MEASUREMENTS and (
-            settled or any(as_number(cell, other) is None for cell in fractional)
+            settled or any(as_number(cell, other) is None for cell in cells)
         )
 
     def _is_sound(self, place: int, column: pd.Series) -> bool:
@@ -150,24 +168,27 @@ class _Body:
 
     def _parse(self, numbers: set[int], words: set[int], decimal: str) -> list[pd.Series]:
         size, sep = self.text.path.stat().st_size, self.dialect.sep
-        places = range(self.width)
+        places, names = range(self.width), range(self.width + (sep == " "))
         long = [cell for place in numbers for cell in self.seen[place] if len(cell) > 15]
         with progress_bar(None, "reading", size, "B") as advance, warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             warnings.simplefilter("ignore", pd.errors.ParserWarning)
             # pandas reads a path on several threads, but then tells nothing of its progress.
             by_path = not (advance and size > _LONG_READ) and self.text.is_plain(self.line)
+            # It is slower in every line if it has to skip any, but not if it replaces a header.
+            replaces = by_path and self.line == 2 and self.above == [len(names)]
             try:
                 frame = pd.read_csv(
                     self.text.path if by_path else self.text.open(self.line, advance),
-                    skiprows=self.line - 1 if by_path else 0,
+                    skiprows=self.line - 1 if by_path and self.line > 1 + replaces else None,
                     compression=None,
                     sep=sep,
                     quoting=self.dialect.quoting,
-                    header=None,
-                    names=range(self.width + (sep == " ")),
+                    header=0 if replaces else None,
+                    names=names,
                     index_col=False,
-                    dtype={k: object for k in places if k not in numbers and k not in words},
+                    dtype={k: object for k in places if k not in numbers and k not in words}
+                    or None,
                     na_values={k: _NO_NUMBER if k in numbers else [""] for k in places},
                     keep_default_na=False,
                     skipinitialspace=sep == " " or self.text.findings.may_pad_quotes,  # it is slow

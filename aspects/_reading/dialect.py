@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from aspects._base.errors import DataError
 from aspects._reading.decoding import TextFile
-from aspects._reading.grid import Row, cleaned
+from aspects._reading.grid import Row, all_cleaned
 from aspects._reading.notation import looks_numeric
 
 # In a tie the comma loses, since it may be the decimal mark.
@@ -76,7 +76,7 @@ def take_sample(text: TextFile, sep: str | None, last_header_line: int) -> Sampl
 def _cleaned(rows: Iterable[tuple[int, list[str]]], sep: str) -> list[Row]:
     """Between aligned columns, the space at the end of a line is no further cell."""
     return [
-        Row(line, list(map(cleaned, cells[:-1] if sep == " " and cells[-1:] == [""] else cells)))
+        Row(line, all_cleaned(cells[:-1] if sep == " " and cells[-1:] == [""] else cells))
         for line, cells in rows
     ]
 
@@ -89,7 +89,7 @@ def _first_lines(text: TextFile, wanted: int) -> list[str]:
             head = head.rpartition(b"\n")[0] or head
             break
         head += chunk
-    return list(islice(io.StringIO(head.decode(errors="ignore"), newline="\n"), 5 * wanted))
+    return [line.decode(errors="ignore") for line in islice(io.BytesIO(head), 5 * wanted)]
 
 
 def _widths(lines: list[str], sep: str) -> list[int]:

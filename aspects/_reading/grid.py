@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
@@ -23,6 +23,11 @@ def cleaned(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\u00a0", " ")
     return cell.strip().replace("\r\n", "\n")
+
+
+def all_cleaned(cells: list[str]) -> list[str]:
+    """Of a row without carriage returns."""
+    return [*map(str.strip if "".join(cells).isascii() else cleaned, cells)]
 
 
 class Row(NamedTuple):
@@ -46,32 +51,35 @@ def by_column(rows: Sequence[Row], width: int) -> Iterator[tuple[str, ...]]:
     return (column[1:] for column in islice(columns, width))
 
 
-@dataclass(frozen=True, eq=False)
 class Words:
     """A column by its distinct cells, each of which occurs. A sheet's may be numbers already."""
 
-    codes: Array
-    words: list[Any]
     text: Any = None  # the whole column, where the parser has built it with just these words
 
-    @classmethod
-    def of_text(cls, column: pd.Series) -> Words:
-        codes, distinct = column.factorize()
-        cells = distinct.tolist()
-        found = cls.of(codes.astype(np.min_scalar_type(-len(cells) - 1)), cells)
-        is_final = found.words[: len(cells)] == cells and column.dtype != object
-        return replace(found, text=column.array) if is_final and "" not in cells else found
+    def __init__(self, codes: Array, words: list[Any]) -> None:
+        self.codes, self.words = codes, words
 
-    @classmethod
-    def of(cls, codes: Array, cells: list[Any]) -> Words:
+    @staticmethod
+    def of_text(column: pd.Series) -> Words:
+        codes, distinct = _factorized(column.array)
+        found = Words.of(codes, distinct)
+        if column.dtype != object and found.words[: len(distinct)] == distinct and all(distinct):
+            found.text = column.array
+        return found
+
+    @staticmethod
+    def of(codes: Array, cells: list[Any]) -> Words:
         """Cells that differ only in padding become one word. The code −1 is an empty cell."""
         words = [cleaned(cell) if isinstance(cell, str) else cell for cell in cells]
         if len(codes) and codes.min() < 0:
             words.append("")
         elif words == cells:
-            return cls(codes, words)
+            return Words(codes, words)
         places, distinct = pd.factorize(np.array(words, dtype=object))
-        return cls(places.astype(np.min_scalar_type(len(words)))[codes], distinct.tolist())
+        return Words(places.astype(np.min_scalar_type(len(words)))[codes], distinct.tolist())
+
+    def __len__(self) -> int:
+        return len(self.codes if self.text is None else self.text)
 
     def __getitem__(self, rows: Array) -> Words:
         codes = self.codes[rows]
@@ -79,6 +87,42 @@ class Words:
         if len(used) == len(self.words):
             return Words(codes, self.words)
         return Words(used.searchsorted(codes), [self.words[code] for code in used])
+
+    def cell(self, row: int) -> Any:
+        return self.words[self.codes[row]]
+
+    def holds(self, word: str, rows: Array | slice) -> Array:
+        return self.codes[rows] == self.words.index(word)
+
+
+class Answers(Words):
+    """Text that will probably stay as it was parsed. Its codes are dear, and so are found on use."""
+
+    def __init__(self, text: Any, words: list[str]) -> None:
+        self.text, self.words = text, words
+
+    @staticmethod
+    def of_text(column: pd.Series) -> Words:
+        cells = column.array.unique().tolist()
+        words = [cell for cell in cells if isinstance(cell, str)]
+        if not all(word and cleaned(word) == word for word in words):
+            return Words.of_text(column)
+        return Answers(column.array, words + [""] * (len(words) < len(cells)))
+
+    @cached_property
+    def codes(self) -> Array:  # type: ignore[override]
+        return Words.of(*_factorized(self.text)).codes
+
+    def cell(self, row: int) -> str:
+        return cell if isinstance(cell := self.text[row], str) else ""
+
+    def holds(self, word: str, rows: Array | slice) -> Array:
+        return super().holds(word, rows) if word else self.text.isna()[rows]
+
+
+def _factorized(text: Any) -> tuple[Array, list[Any]]:
+    codes, distinct = text.factorize()
+    return codes.astype(np.min_scalar_type(-len(distinct) - 1)), distinct.tolist()
 
 
 Cells = Words | Array  # an array holds numbers that the parser has read, with NaN for missing ones
@@ -95,8 +139,8 @@ def holds(column: Cells, word: str, rows: Array | slice = slice(None)) -> Array:
             return np.zeros(len(column[rows]), dtype=bool)
         return np.isnan(column[rows])
     if word not in column.words:
-        return np.zeros(len(column.codes[rows]), dtype=bool)
-    return column.codes[rows] == column.words.index(word)
+        return np.zeros(len(column), dtype=bool)[rows]
+    return column.holds(word, rows)
 
 
 def _whole_if_it_is(column: Cells) -> Cells:
@@ -126,9 +170,7 @@ class Grid:
         )
 
     def row(self, place: int) -> Row:
-        cells = [
-            c.words[c.codes[place]] if isinstance(c, Words) else c[place] for c in self.columns
-        ]
+        cells = [c.cell(place) if isinstance(c, Words) else c[place] for c in self.columns]
         return Row(int(self.lines[place]), [str(cell) if cell == cell else "" for cell in cells])
 
     def rows_equal_to(self, cells: list[str]) -> Array:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import islice
 from math import prod
 from typing import NamedTuple
 
@@ -189,12 +190,14 @@ def _require_names(header: Row, body: Sequence[Row]) -> None:
     distinct = len(set(header.cells)) == len(header.cells)
     if not header.cells[0] and all(header.cells[1:]) and distinct and labelled_rows:
         return  # a cross table, whose column labels may well be numbers
-    like_data = [
-        looks_numeric(cell) or any(form(row.cell(place)) == form(cell) for row in body[:100])
-        for place, cell in enumerate(header.cells)
-        if form(cell)
-    ]
-    if sum(like_data) >= max(len(like_data) - (len(like_data) > 3), 1):
+    named = [(place, cell) for place, cell in enumerate(header.cells) if form(cell)]
+    unlike_data = (
+        cell
+        for place, cell in named
+        if not (looks_numeric(cell) or any(form(r.cell(place)) == form(cell) for r in body[:100]))
+    )
+    # It takes one such cell to show a header, and in a wider one two.
+    if named and next(islice(unlike_data, len(named) > 3, None), None) is None:
         raise DataError(
             f"Line {header.line} ({header.text}) looks like data, not like column names. Give "
             f"header=0 if the file has no header, or header={header.line} if these are the names."

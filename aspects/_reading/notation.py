@@ -1,6 +1,7 @@
 """Numbers as people and programs write them."""
 
 import re
+from collections.abc import Iterable
 
 # What programs write for a missing number. Among words these might be categories, and are kept.
 NO_NUMBER = {"na", "n/a", "#n/a", "#na", "<na>", "nan", "null", "#null!", "\\n", "."}
@@ -29,7 +30,9 @@ def looks_missing(cell: str) -> bool:
 
 
 def looks_numeric(cell: str) -> bool:
-    return any(as_number(cell, decimal) is not None for decimal in NOTATIONS)
+    return bool(_PLAIN["."].fullmatch(cell)) or any(
+        as_number(cell, decimal) is not None for decimal in NOTATIONS
+    )
 
 
 def as_number(cell: str, decimal: str) -> int | float | None:
@@ -45,6 +48,6 @@ def as_number(cell: str, decimal: str) -> int | float | None:
     return int(plain) if plain.lstrip("+-").isdigit() and len(plain) < 100 else float(plain)
 
 
-def is_plain(cell: str, decimal: str) -> bool:
-    """Whether any parser would read this as the number it is."""
-    return bool(_PLAIN[decimal].fullmatch(cell))
+def are_plain(cells: Iterable[str], decimal: str) -> bool:
+    """Whether any parser would read these as the numbers that they are."""
+    return all(map(_PLAIN[decimal].fullmatch, cells))

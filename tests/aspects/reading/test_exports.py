@@ -210,3 +210,42 @@ def test_a_warning_points_at_the_caller():
     with pytest.warns(UserWarning, match="named 'Other'") as caught:
         read_table(FILES / "repeated_other.csv")
     assert caught[0].filename == __file__
+
+
+def long_survey(line, end="\n"):
+    """With this as line 30,002, in neither the first chunk nor the last."""
+    usual = ["Agree,Often", "Disagree,Never"] * 15_000
+    return end.join(["q,r", *usual, line, *usual]) + end
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n"])
+@pytest.mark.parametrize(
+    ("line", "cells"),
+    [
+        (" Agree ,Often", ["Agree", "Often"]),
+        ("Neutral,", ["Neutral", ""]),
+        ('Agree, "Yes, often"', ["Agree", "Yes, often"]),
+        ('Agree,"Yes, often"', ["Agree", "Yes, often"]),
+        ("Agree,Rarely\rAgree,Often", ["Agree", "Rarely"]),
+        ("Agree,Don’t know", ["Agree", ""]),
+    ],
+)
+def test_a_rare_answer_in_the_middle_of_a_long_file(line, cells, end, read):
+    table = read(long_survey(line, end), missing=["don't know"])
+    assert table.iloc[30_000].fillna("").tolist() == cells
+    assert table["r"].value_counts()["Never"] == 30_000
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("Agree,Très souvent", "Line 30002 is not UTF-8"),
+        ("agree,Often", "differ only in letter case"),
+        ("Agree,NA", r"'NA' \(line 30002\)"),
+    ],
+)
+def test_a_doubt_in_the_middle_of_a_long_file_is_reported_once(line, message, read):
+    with pytest.warns(UserWarning, match=message) as caught:
+        table = read(long_survey(line), "cp1252")
+    assert len(caught) == 1
+    assert table.iloc[30_000].tolist() == line.split(",")
