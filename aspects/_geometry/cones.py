@@ -8,9 +8,9 @@ from functools import cached_property
 from math import sqrt
 
 import numpy as np
-import scipy
 
 from aspects._base.types import Array
+from aspects._geometry.isotonic import isotonic
 from aspects._geometry.nonnegative import nonnegative_least_squares
 from aspects._geometry.space import Space
 
@@ -68,11 +68,16 @@ class Isotonic(Cone):
     def mass(self) -> Array:
         return self.roots * self.roots
 
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether all have one mass. The coordinates are then the values, in another unit."""
+        return not np.count_nonzero(self.roots != self.roots[:1])
+
     def project(self, target: Array) -> Array:
-        values = target[self.head] / self.roots
+        values = target[self.head] if self.is_even else target[self.head] / self.roots
         if self.holds(values):
             return target
-        head = self.restricted(values) * self.roots
+        head = self.restricted(values) if self.is_even else self.restricted(values) * self.roots
         return head if len(head) == len(target) else np.concatenate([head, target[len(head) :]])
 
     def holds(self, values: Array) -> bool:
@@ -80,7 +85,7 @@ class Isotonic(Cone):
         return not np.count_nonzero(values[1:] < values[:-1])
 
     def restricted(self, values: Array) -> Array:
-        return scipy.optimize.isotonic_regression(values, weights=self.mass).x
+        return isotonic(values, None if self.is_even else self.mass)
 
     def rays(self, target: Array) -> Sequence[Array]:
         """The extreme rays are the single steps, so the best is known."""

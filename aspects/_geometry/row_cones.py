@@ -9,6 +9,7 @@ import scipy
 
 from aspects._base.types import Array
 from aspects._geometry.cones import Cone, Isotonic
+from aspects._geometry.isotonic import isotonic
 from aspects._geometry.space import Space
 
 
@@ -37,8 +38,7 @@ class PrimaryTies(_OrderedRows):
         # Within a category the best order is that of the target itself (Kruskal).
         order = np.lexsort((values, self.first))
         result = np.empty_like(values)
-        fit = scipy.optimize.isotonic_regression(values[order], weights=self.mass[order])
-        result[order] = fit.x
+        result[order] = isotonic(values[order], self.mass[order])
         return result
 
 
@@ -48,9 +48,7 @@ class TertiaryTies(_OrderedRows):
     def restricted(self, values: Array) -> Array:
         mass = np.bincount(self.first, self.mass)
         means = np.bincount(self.first, self.mass * values) / mass
-        return (
-            values + (scipy.optimize.isotonic_regression(means, weights=mass).x - means)[self.first]
-        )
+        return values + (isotonic(means, mass) - means)[self.first]
 
 
 class Bands(_OrderedRows):
