@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import factorial
 from typing import Any
 
 import numpy as np
@@ -189,38 +188,32 @@ class Splines(Basis):
             return np.stack([1 - points, points]).T
         if self.width > _WIDEST_DENSE and len(points):
             return scipy.interpolate.BSpline.design_matrix(points, self.knot_vector, self.degree)
-        if len(points) < _MANY_POINTS or self.degree > 3:
+        if len(points) < _MANY_POINTS:
             return self._spline(np.eye(self.width))(points)
         return self._from_ramps(points)
 
     def _from_ramps(self, points: Array) -> Array:
-        """The same matrix several times faster, as whole-array arithmetic on SciPy's pieces.
+        """The same matrix several times faster, by de Boor's recursion on whole arrays.
 
-        A spline is its value at 0 plus, for each interval, a polynomial in a ramp that rises from 0
-        to 1 over that interval.
+        Row j of `tails` sums the B-splines from j on. At degree 1 those are ramps from 0 to 1, and
+        each further degree adds a share of the B-spline before.
         """
-        powers = np.empty((self.degree, len(self.breaks) - 1, len(points)))
-        np.subtract(points, self.breaks[:-1, None], out=powers[0])
-        powers[0] *= self._steepness
-        powers[0].clip(0, 1, out=powers[0])
-        for power in range(1, self.degree):
-            np.multiply(powers[power - 1], powers[0], out=powers[power])
-        values = self._taylor_terms @ powers.reshape(-1, len(points))
-        values[0] += 1
-        values *= values > 1e-13  # outside its support a B-spline must be exactly zero
-        return values.T
-
-    @cached_property
-    def _steepness(self) -> Array:
-        return 1 / np.diff(self.breaks)[:, None]
-
-    @cached_property
-    def _taylor_terms(self) -> Array:
-        spline, lengths = self._spline(np.eye(self.width)), np.diff(self.breaks)[:, None]
-        orders = range(1, self.degree + 1)
-        return np.vstack(
-            [spline(self.breaks[:-1], nu=k) * lengths**k / factorial(k) for k in orders]
-        ).T
+        knots, count = self.knot_vector, len(self.breaks) - 1
+        tails, values = np.empty((2, self.width + 1, len(points)))
+        tails[0], tails[count + 1 :] = 1.0, 0.0
+        for degree in range(self.degree):
+            lows = knots[self.degree - degree :][: count + degree, None]
+            highs = knots[self.degree + 1 :][: count + degree, None]
+            rows = slice(1, count + degree + 1)
+            shares = np.subtract(points, lows, out=None if degree else tails[rows])
+            shares /= highs - lows
+            if degree:
+                shares *= values[: count + degree]
+                tails[rows] += shares
+            else:
+                shares.clip(0, 1, out=shares)
+            np.subtract(tails[: rows.stop], tails[1 : rows.stop + 1], out=values[: rows.stop])
+        return values[:-1].T
 
     def _spline(self, coefficients: Array) -> Any:
         spline = scipy.interpolate.BSpline

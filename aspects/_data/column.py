@@ -142,7 +142,7 @@ def _read_floats(name: Name, values: Array) -> Column:
             f"Column {shown(name)} holds an infinite value. "
             "Replace it with a finite number, or with NaN to make it missing."
         )
-    if -(2**15) < low <= high < min(low + _OFFSET_RANGE, 2**15):
+    if -(2**15) < low <= high < min(low + _OFFSET_RANGE, 2**15) and not (low % 1 or high % 1):
         with np.errstate(invalid="ignore"):
             whole = contiguous.astype(np.int16)
         differs = whole != contiguous

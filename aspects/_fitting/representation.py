@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -111,8 +111,8 @@ def memory_limit() -> float:
         return 4e9
 
 
-def _matrices(codings: Sequence[Coding], table: MemoryTable) -> list[BasisMatrix]:
-    return [coding.matrix(table) for coding in codings]
+def _matrices(codings: Sequence[Coding], table: MemoryTable) -> Iterator[BasisMatrix]:
+    return (coding.matrix(table) for coding in codings)
 
 
 def row_sums(coded: CodedData, aspect: Aspect) -> Callable[[MemoryTable], list[Array]]:

@@ -1,6 +1,6 @@
 """The matrix G'WG of all bases side by side, summed over chunks of rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from functools import lru_cache, reduce
 from itertools import combinations
@@ -11,25 +11,26 @@ from typing import Any
 import numpy as np
 import scipy
 
-from aspects._base.slices import consecutive_slices
 from aspects._base.threads import THREADS, map_threads, without_blas_threads
 from aspects._base.types import Array
 from aspects._data.table import THREADED_ROWS, MemoryTable
 from aspects._geometry.basis_matrix import BasisMatrix, Crisp
 
 _CHUNK_ROWS = 1 << 17
-_CHUNK_CELLS = 1 << 20  # of the dense bases in one chunk
+_CHUNK_CELLS = 1 << 21  # of the dense bases in one chunk
 _MOST_PACKED = 160  # so that the table of two packs stays in the processor's cache
 
 
 def cross_products(
-    matrices: Callable[[MemoryTable], list[BasisMatrix]], widths: Sequence[int], table: MemoryTable
+    matrices: Callable[[MemoryTable], Iterable[BasisMatrix]],
+    widths: Sequence[int],
+    table: MemoryTable,
 ) -> Array:
     """G'WG with the table's weights as they are: a sum, so that partitions add up."""
     size = sum(widths)
     if not len(table):
         return np.zeros((size, size))
-    n_rows, dense, threaded = _CHUNK_ROWS, 0, len(table) > THREADED_ROWS
+    n_rows, dense, threaded = _CHUNK_ROWS, size, len(table) > THREADED_ROWS
     if len(table) * size > _CHUNK_CELLS:
         sample = matrices(table.take(slice(1)))
         dense = sum(matrix.width for matrix in sample if not isinstance(matrix, Crisp))
@@ -37,10 +38,10 @@ def cross_products(
     chunks = table.chunks(n_rows)
 
     def add_up(share: list[slice]) -> Array:
-        total = np.zeros((size, size))
+        total, room = np.zeros((size, size)), np.empty((dense, min(n_rows, len(table))))
         for rows in share:
             chunk = table.take(rows) if len(chunks) > 1 else table
-            _add_chunk(total, matrices(chunk), chunk.weights)
+            _add_chunk(total, matrices(chunk), chunk.weights, room[:, : len(chunk)])
         return total
 
     shares = [chunks[first::THREADS] for first in range(min(THREADS, len(chunks)))]
@@ -49,11 +50,21 @@ def cross_products(
     return half + half.T
 
 
-def _add_chunk(half: Array, matrices: Sequence[BasisMatrix], weights: Array | None) -> None:
-    """Add to one of each two mirrored blocks, and half to the diagonal ones."""
-    spans = consecutive_slices(matrix.width for matrix in matrices)
-    crisp = [(d, span) for d, span in zip(matrices, spans, strict=True) if isinstance(d, Crisp)]
-    soft = [(d, span) for d, span in zip(matrices, spans, strict=True) if not isinstance(d, Crisp)]
+def _add_chunk(
+    half: Array, matrices: Iterable[BasisMatrix], weights: Array | None, room: Array
+) -> None:
+    """Add to one of each two mirrored blocks, and half to the diagonal ones.
+
+    Dense bases go into `room` one by one, so that each is built in memory that is still cached.
+    """
+    crisp, soft, start = [], list[int](), 0
+    for matrix in matrices:
+        if isinstance(matrix, Crisp):
+            crisp.append((matrix, slice(start, start + matrix.width)))
+        else:
+            room[len(soft) :][: matrix.width] = matrix.dense().T
+            soft += range(start, start + matrix.width)
+        start += matrix.width
     packs = _packs(crisp)
     for pack in packs:
         pack.add_own_table(half, weights)
@@ -63,11 +74,10 @@ def _add_chunk(half: Array, matrices: Sequence[BasisMatrix], weights: Array | No
         table = second.unpacked(first.unpacked(counts.reshape(first.size, -1)).T)
         half[second.columns, first.columns] += table
     if soft:
-        dense = np.concatenate([matrix.dense().T for matrix, _ in soft])
+        dense, columns = room[: len(soft)], np.array(soft)
         roots = None if weights is None else np.sqrt(weights)
         if roots is not None:  # a matrix times its own transpose takes half the work
             dense *= roots
-        columns = np.concatenate([np.arange(span.start, span.stop) for _, span in soft])
         half[np.ix_(columns, columns)] += dense @ dense.T / 2
         if packs:
             by_row = np.ascontiguousarray((dense if roots is None else dense * roots).T)

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from projections import projected
+from scipy.interpolate import BSpline
 from support import close, ignoring, measurements
 
 import aspects
 from aspects import Spline
+from aspects._coding.splines import Splines
 
 
 @pytest.mark.parametrize(
@@ -112,3 +114,13 @@ def test_a_monotone_transformation_never_falls_and_keeps_its_fitted_values(degre
         grid = pd.DataFrame({"x": np.geomspace(x.min() / 2, 2 * x.max(), 20_000), "y": 0.0})
         curve = aspects.load(tmp_path / "model").transform(grid)["x"]
         assert (curve.cummax() - curve).max() < 1e-9
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 5])
+@pytest.mark.parametrize("knots", [[], [0.3], [1e-7, 0.1, 0.7]])
+def test_the_basis_at_many_points_is_scipys_with_its_zeros(degree, knots):
+    basis = Splines("x", degree, np.array(knots), 0.0, 1.0)
+    points = np.r_[0, knots, 1, np.random.default_rng(0).random(3000)]
+    expected = BSpline.design_matrix(points, basis.knot_vector, degree).toarray()
+    close(basis.matrix(points), expected, 1e-14)
+    assert not basis.matrix(points)[expected == 0].any()
