@@ -62,8 +62,7 @@ class Problem:
         # Correlations within a block are constant, so their gradient plays no part.
         owners = np.repeat(np.arange(len(blocks)), [block.copies for block in blocks])
         self.between = owners[:, None] != owners
-        self.halves = self.between / 2
-        self.diagonal = np.diag_indices(len(owners))
+        self.within, self.diagonal = np.nonzero(~self.between), np.diag_indices(len(owners))
 
     @cached_property
     def work(self) -> float:
@@ -91,10 +90,9 @@ class Problem:
         return image_of(self.moments, states)
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
-        products = self.moments.correlations(states, image)
-        correlations = products + products.T
-        correlations *= self.halves
+        correlations = self.moments.correlations(states, image)
         np.minimum(np.maximum(correlations, -1, out=correlations), 1, out=correlations)
+        correlations[self.within] = 0.0
         correlations[self.diagonal] = 1.0
         return correlations
 
@@ -107,7 +105,9 @@ class Problem:
     ) -> Point:
         tangent = self.objective.tangent(correlations, previous, Current(states, image))
         height = self.sign * tangent.value - self.penalty(states)
-        slope = np.abs(tangent.gradient).max(where=self.between, initial=0.0)
+        sizes = np.abs(tangent.gradient)
+        sizes[self.within] = 0.0
+        slope = sizes.max()
         for pull in tangent.pulls:
             slope = np.maximum(slope, np.abs(pull.toward).max(initial=0.0))
         return Point(states, image, correlations, tangent, height, float(slope))
@@ -115,30 +115,36 @@ class Problem:
     def penalty(self, states: Sequence[Array]) -> float:
         return sum(penalty(states[j]) for j, penalty in self.penalties)
 
-    def step(self, point: Point, damping: float = 0.0) -> Point:
+    def step(self, point: Point, damping: float = 0.0, overshoot: float = 0.0) -> Point:
         """Raise the aspect's tangent at the point, one variable after the other.
 
         Damping adds a multiple of each variable to its own target, which shortens the step.
+        Overshooting takes away that share of the variable's part in it, which lengthens the step.
         """
         states, image = list(point.states), point.image.copy()
-        terms = self._terms(point, image, (damping + _INERTIA) * max(point.slope, 1e-100))
+        terms, hold = self._terms(point, image), (damping + _INERTIA) * max(point.slope, 1e-100)
         for tie in self.ties:
             # Members move at once. That their terms with each other are convex takes a shift.
             own = np.ix_(*[np.concatenate([np.r_[self.spans[j]] for j in tie.members])] * 2)
-            shift = -np.linalg.eigvalsh(
-                self.sign * point.tangent.gradient[own] * self.between[own]
-            )[0]
+            shift = (
+                hold
+                - np.linalg.eigvalsh(self.sign * point.tangent.gradient[own] * self.between[own])[0]
+            )
             targets = [self.moments.target(j, *terms(j)) + shift * states[j] for j in tie.members]
             moved = tie.improved(targets, [states[j] for j in tie.members])
             for j, state in zip(tie.members, moved, strict=True):
                 states[j], image[self.spans[j]] = state, self.moments.image(j, state)
         for j in self.single:
-            states[j] = self.blocks[j].improved(self.moments.target(j, *terms(j)), states[j])
+            target = self.moments.target(j, *terms(j))
+            target += hold * states[j]
+            if overshoot:
+                target -= (overshoot * target.dot(states[j].T)).dot(states[j])
+            states[j] = self.blocks[j].improved(target, states[j])
             image[self.spans[j]] = self.moments.image(j, states[j])
         return self.at(states, point.tangent.parameters, image)
 
     def targets(self, point: Point, blocks: Sequence[int]) -> Iterator[Array]:
-        terms = self._terms(point, point.image, 0.0)
+        terms = self._terms(point, point.image)
         return (self.moments.target(j, *terms(j)) for j in blocks)
 
     def target_weights(self, point: Point) -> Array:
@@ -153,14 +159,16 @@ class Problem:
             residuals.append(tie.residual(list(self.targets(point, tie.members)), states))
         return max(residuals, default=0.0)
 
-    def _terms(self, point: Point, image: Array, own: float) -> Callable[[int], list[Term]]:
+    def _terms(self, point: Point, image: Array) -> Callable[[int], list[Term]]:
         """For a block, the parts of its target: the variables in `image`, and the latent ones."""
-        mix = np.where(self.between, self.sign * point.tangent.gradient, 0.0)
-        mix[self.diagonal] = own
-        parts = [(mix, image)] + [
+        mix = self.sign * point.tangent.gradient
+        mix[self.within] = 0.0
+        parts = [
             (self.sign * toward, latent @ point.image if given is None else given)
             for toward, latent, given in point.tangent.pulls
         ]
+        if not parts or mix.any():
+            parts.insert(0, (mix, image))
         if image.size < _LARGE:
             return lambda j: [(weights[self.spans[j]], rows) for weights, rows in parts]
         # A variable often sees only its neighbours, and the rest of a large image need not be read.

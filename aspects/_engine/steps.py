@@ -1,8 +1,9 @@
-"""The kinds of step: plain, extrapolated and second-order. None ever goes down."""
+"""The kinds of step: plain, lengthened, extrapolated and second-order. None ever goes down."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import sqrt
 
 import numpy as np
 
@@ -25,8 +26,8 @@ class Steps:
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.anderson, self.pace = problem, Anderson(), Pace(problem)
-        self.sweeps, self.damping, self.damped = 0, 0, False
-        self.sweep_gain, self.radius = np.inf, FIRST_RADIUS
+        self.sweeps, self.damping, self.damped, self.has_overshot = 0, 0, False, False
+        self.sweep_gain, self.radius, self.overshoot = np.inf, FIRST_RADIUS, 0.0
         self.remembers = 0 < sum(problem.blocks[j].start.size for j in problem.movable) <= _HUGE
         self.overhead = 1.0  # all that is not a sweep, counted in sweeps
 
@@ -60,7 +61,10 @@ class Steps:
     ) -> Point | None:
         """A second-order step where sweeps crawl, and else an extrapolated one."""
         if not self.remembers and self.problem.movable:
-            self.remembers = heights[-1] - heights[-2] > _SLOW * (heights[-2] - heights[-3])
+            earlier, later = np.diff(heights[-3:])
+            self.remembers = later > _SLOW * earlier
+            if later > 0 and not (self.remembers or self.damping or self.has_overshot):
+                return self._lengthened(point, sqrt(later / earlier))
         expansion = self.pace.expansion(point, heights, stopping, self.sweeps)
         if expansion is not None:
             self.overhead += self.pace.price
@@ -68,6 +72,19 @@ class Steps:
                 return following
             self.pace.pause(self.sweeps)
         return self._extrapolated(point)
+
+    def _lengthened(self, point: Point, rate: float) -> Point | None:
+        """An over-relaxed sweep, which needs no memory, if it ends higher than `point`.
+
+        Plain sweeps shrink the errors by factors μ from 0 to some ρ, which the last `rate` tells.
+        An overshoot β makes them (μ − β) / (1 − β), and those are least at β = ρ / 2.
+        """
+        self.overshoot = (self.overshoot + rate * (1 - self.overshoot)) / 2
+        following = self._sweep(point, 0, self.overshoot)
+        if following.is_finite and following.height >= point.height:
+            return following
+        self.has_overshot = True
+        return None
 
     def _extrapolated(self, point: Point) -> Point | None:
         """A step from an extrapolated point, if it ends higher than `point`."""
@@ -104,9 +121,9 @@ class Steps:
                 return following
         return None
 
-    def _sweep(self, point: Point, notch: int) -> Point:
+    def _sweep(self, point: Point, notch: int, overshoot: float = 0.0) -> Point:
         self.sweeps += 1
-        following = self.problem.step(point, _DAMPINGS[notch - 1] if notch else 0.0)
+        following = self.problem.step(point, _DAMPINGS[notch - 1] if notch else 0.0, overshoot)
         self.sweep_gain = following.height - point.height
         return following
 

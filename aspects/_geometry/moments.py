@@ -29,7 +29,8 @@ class Moments(Protocol):
     def target(self, block: int, *terms: Term) -> Array:
         """The regression of the sum of all `weights @ image` on the block's basis, as coordinates."""
 
-    def correlations(self, states: Sequence[Array], image: Array) -> Array: ...
+    def correlations(self, states: Sequence[Array], image: Array) -> Array:
+        """A new matrix that is symmetric to the last bit."""
 
     def select(self, blocks: Sequence[int]) -> Moments: ...
 
@@ -61,7 +62,8 @@ class CrossProducts:
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
         pairs = zip(states, self.spans, strict=True)
-        return np.concatenate([image[:, span].dot(state.T) for state, span in pairs], axis=1)
+        products = np.concatenate([image[:, span].dot(state.T) for state, span in pairs], axis=1)
+        return (products + products.T) / 2
 
     def cells(self, n_copies: int) -> int:
         return self.matrix.size + 2 * n_copies**2 * len(self.matrix) // len(self.spans)

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from support import close, ignoring, survey
+from support import close, ignoring, measurements, survey
 
 import aspects
 from aspects import ConvergenceWarning, Status
@@ -109,3 +109,17 @@ def test_near_a_singular_r_a_convex_aspect_is_neither_blamed_nor_falsely_converg
     with ignoring():
         fit = aspects.maximize(data, aspects.maxeig(1) + 0.5 * aspects.maxsmc("q1"))
     assert fit.status is Status.DEGENERATE or fit.stationarity < 1e-3
+
+
+@pytest.mark.parametrize("levels", ["ordinal", "spline", {"q0": aspects.Nominal(copies=2)}])
+def test_too_many_parameters_to_extrapolate_get_longer_steps(levels, monkeypatch):
+    def fit(**options):
+        data = measurements(2000, 8).round(2 if levels == "ordinal" else 0)
+        return aspects.minimize(data, aspects.meet_loss(2), levels=levels, n_starts=1, **options)
+
+    monkeypatch.setattr("aspects._engine.steps._HUGE", 0)
+    monkeypatch.setattr("aspects._engine.steps._SLOW", 0.99)
+    with ignoring():
+        plain, lengthened = fit(accelerate=False), fit()
+    close(lengthened.value, plain.value, 1e-11)
+    assert lengthened.n_sweeps < 0.9 * plain.n_sweeps
