@@ -269,9 +269,7 @@ def code_variable(
     level = level.resolved(name, distributions).with_smoothness(smoothness)
     scale = level.scale(name, distributions)
     sources = scale.basis.sources
-    coding = Coding(
-        name, level, scale, any(distributions.outline(each).missing for each in sources), inferred
-    )
+    coding = Coding(name, level, scale, any(map(distributions.has_missing, sources)), inferred)
     _check_size(coding)
     own_missing = coding.has_missing and level.missing == "multiple"
     if scale.row_cone is None and not own_missing:

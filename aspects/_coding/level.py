@@ -57,6 +57,11 @@ class Distributions:
             self._seen[name] = self.pooled.get(name) or self.tally.marginals[name]
         return self._seen[name]
 
+    def has_missing(self, name: Name) -> bool:
+        if name in self.pooled or not isinstance(self.source, MemoryTable):
+            return bool(self.marginal(name).missing)
+        return bool(self.tally.rows[name].missing().any())
+
     def outline(self, name: Name, n_quantiles: int = 3) -> Marginal:
         """The marginal, as far as its ends, so many quantiles, and its first dozen values go."""
         rows, key = self.tally.rows, (name, n_quantiles)

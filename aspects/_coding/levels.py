@@ -84,8 +84,7 @@ class Tick(Nominal):
 def is_tick(name: Name, level: Level, distributions: Distributions) -> bool:
     if level.missing != "single" or level.sources(name) != (name,):
         return False
-    marginal = distributions.outline(name)
-    return len(marginal.labels) == 1 and marginal.missing > 0
+    return distributions.has_missing(name) and len(distributions.outline(name).labels) == 1
 
 
 @inherits_docs

@@ -32,10 +32,11 @@ def assign_levels(
     rest = Auto() if default is None else as_level(default)
     given = {name: as_level(level) for name, level in levels.items()}
     made_from: dict[Name, list[Name]] = {}
+    named, present = [s for name, level in given.items() for s in level.sources(name)], set(columns)
+    require_known(named, columns, "levels= names")
     for name, level in given.items():
         sources = level.sources(name)
-        require_known(sources, columns, "levels= names")
-        if name in columns and name not in sources:
+        if name in present and name not in sources:
             raise DataError(
                 f"levels= makes a new variable {shown(name)}, but a column has that name already. "
                 "Choose another name."

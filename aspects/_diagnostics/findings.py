@@ -162,9 +162,8 @@ def _perfect(coded: CodedData, solution: Solution) -> Iterator[str]:
 
 def _lost_rank(coded: CodedData, solution: Solution) -> bool:
     """Whether scaling made variables linearly dependent that were not, and need not be."""
-    before, after = (
-        count_below(r, _DEPENDENT)
-        for r in (solution.original_correlations, solution.active_correlations)
-    )
+    after = count_below(solution.active_correlations, _DEPENDENT)
+    if after <= max(0, len(solution.active) - coded.tally.size.rows + 1):
+        return False
     copies = max(len(each.state) for each in _active(coded, solution))
-    return bool(after > max(before * copies, len(solution.active) - coded.tally.size.rows + 1))
+    return after > copies * count_below(solution.original_correlations, _DEPENDENT)

@@ -195,9 +195,8 @@ class Solver:
         by_variable: dict[int, list[int]] = {}
         for j, variable in enumerate(self.owners):
             by_variable.setdefault(variable, []).append(j)
-        original = self._original_correlations(
-            [j for j, *_ in by_variable.values() if j in self.active]
-        )
+        firsts = {j for j, *_ in by_variable.values()}
+        original = self._original_correlations([j for j in self.active if j in firsts])
         variables = [
             Variable(
                 self.coded.codings[v],

@@ -57,9 +57,13 @@ class Block:
         """The normalized projection of the target, or None where it vanishes."""
         # On the engine's hot path, .dot is used for @: it has half the overhead on small arrays.
         projection, constant = self.cone.project(target), self.space.constant
-        projection = projection - projection.dot(constant) * constant
-        square = projection.dot(projection)
-        return projection / sqrt(square) if square > _VANISHING**2 * target.dot(target) else None
+        centred = -projection.dot(constant) * constant
+        centred += projection
+        square = centred.dot(centred)
+        if not square > _VANISHING**2 * target.dot(target):
+            return None
+        centred /= sqrt(square)
+        return centred
 
     def best_first(self, target: Array, current: Array) -> Array:
         """The unit vector in the cone with the largest inner product with the target."""

@@ -77,7 +77,8 @@ class Space:
         return self.size - 1
 
     def centred(self, coordinates: Array) -> Array:
-        return coordinates - np.multiply.outer(coordinates.dot(self.constant), self.constant)
+        means = coordinates.dot(self.constant)[..., None] * self.constant
+        return np.subtract(coordinates, means, out=means)
 
     def coefficients(self, coordinates: Array) -> Array:
         """z = Tu, along the last axis."""

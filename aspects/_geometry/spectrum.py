@@ -37,7 +37,9 @@ def _iterated(matrix: Array, count: int) -> tuple[Array, Array] | None:
 
 def count_below(matrix: Array, bound: float) -> int:
     """The number of eigenvalues below the bound. A Cholesky factor shows at once that there are none."""
+    shifted = matrix.copy()
+    shifted.flat[:: len(matrix) + 1] -= bound
     with suppress(np.linalg.LinAlgError):
-        np.linalg.cholesky(matrix - bound * np.eye(len(matrix)))
+        np.linalg.cholesky(shifted)
         return 0
     return int((np.linalg.eigvalsh(matrix) < bound).sum())
