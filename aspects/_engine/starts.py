@@ -1,4 +1,4 @@
-"""Where the first run begins, and the signs with which the best one ends."""
+"""Where the first run begins, and the signs and rotations with which the best one ends."""
 
 from __future__ import annotations
 
@@ -20,10 +20,13 @@ def first_start(problem: Problem) -> list[Array]:
     ]
 
 
-def oriented(problem: Problem, run: Run, like: Sequence[Array] | None = None) -> Run:
-    """Flip each free copy to agree with its start, as far as the aspect does not mind.
+def oriented(
+    problem: Problem, run: Run, first_states: Sequence[Array], like: Sequence[Array] | None = None
+) -> Run:
+    """Settle what the aspect leaves open, so that it does not depend on the way to the optimum.
 
-    Given states to be `like`, agree with those instead, and first try rotating the free copies.
+    A variable's free copies are rotated towards their `first_states`, and each is then flipped to
+    agree with its block's start. States to be `like` take the place of both.
     """
     point, anchors = run.point, like or [block.start for block in problem.blocks]
     firsts = {j: int(not problem.blocks[j].cone.is_subspace) for j in problem.single}
@@ -43,10 +46,10 @@ def oriented(problem: Problem, run: Run, like: Sequence[Array] | None = None) ->
             states[j][copy] *= -1
         return equivalent(states)
 
-    if like and any(problem.blocks[j].copies - first > 1 for j, first in firsts.items()):
-        states = [state.copy() for state in point.states]
+    if any(problem.blocks[j].copies - first > 1 for j, first in firsts.items()):
+        states, axes = [state.copy() for state in point.states], like or first_states
         for j, first in firsts.items():
-            left, _, right = np.linalg.svd(like[j][first:] @ states[j][first:].T)
+            left, _, right = np.linalg.svd(axes[j][first:] @ states[j][first:].T)
             states[j][first:] = left @ right @ states[j][first:]
         point = equivalent(states) or point
     for tie in problem.ties:

@@ -107,7 +107,9 @@ class Solver:
         states = [like[j] for j in self.active]
         parameters = earlier.parameters if self.labels == earlier.scaling.labels else None
         starts = Starts(self.problem, self.options.stopping, ("init", states), parameters)
-        return self._solution(oriented(self.problem, starts.best, states), starts.table, like)
+        return self._solution(
+            oriented(self.problem, starts.best, states, states), starts.table, like
+        )
 
     def solve(
         self,
@@ -128,7 +130,7 @@ class Solver:
                 starts.search(options.seed)
             else:
                 starts.repeat(options.n_starts, options.seed)
-        solution = self._solution(oriented(problem, starts.best), starts.table)
+        solution = self._solution(oriented(problem, starts.best, first[1]), starts.table)
         if options.n_starts is None and starts.best is not starts.first:
             solution = replace(solution, displaced=self._solution(starts.first, starts.table[:1]))
         if starts.rival is not None:
@@ -275,7 +277,7 @@ class Solver:
                 states[j] = self.blocks[j].spanning(
                     self.moments.target(j, (objective.weights.T, image))
                 )
-        return oriented(problem, ascend(problem, states, None, Options().stopping), like)
+        return oriented(problem, ascend(problem, states, None, Options().stopping), states, like)
 
 
 def _moments_of(earlier: Scaling, codings: Sequence[Coding], table: MemoryTable) -> list[Array]:
