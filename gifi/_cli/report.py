@@ -22,6 +22,8 @@ from gifi._cli.messages import for_the_shell
 from gifi._cli.sampling import Uncertainty
 
 _MOST_PANELS, _MOST_CATEGORIES = 20, 60
+# Measuring ticks is most of drawing, so what needs no place beyond them is not given one.
+_FIXED_TITLES = {"axes.titley": 1.0}
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 1150px;
   margin: 2em auto; padding: 0 1em }
@@ -41,7 +43,7 @@ def report(result: Any, uncertainty: Uncertainty, source: str, notes: Sequence[s
     summary, fit = result.summary(), getattr(result, "fit", result)
     labels = [*result.quantifications]
     labels += [label for table in result.quantifications.values() for label in table.index[:1000]]
-    with _fonts_for("".join(map(str, labels))):
+    with _fonts_for("".join(map(str, labels))), plt.rc_context(_FIXED_TITLES):
         main, *images = [_image(name, drawn.figure) for name, drawn in _figures(result)]
         drawn = _interval_figures(uncertainty.intervals, list(result.quantifications))
         intervals = [_image(name, each.figure) for name, each in drawn]
@@ -163,6 +165,9 @@ def _interval_figures(intervals: Any, names: list[Any]) -> Iterator[tuple[str, A
 def _image(name: str, figure: Any) -> str:
     picture = io.BytesIO()
     figure.set_dpi(130)
+    for axis in (each for ax in figure.axes for each in (ax.xaxis, ax.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)  # as with _FIXED_TITLES
     if figure.axes[0].get_legend() is not None:  # a second layout makes room for the new ticks
         figure.draw_without_rendering()
     figure.canvas.print_png(picture)
