@@ -19,6 +19,7 @@ from gifi._cli import output, reading
 from gifi._cli.answers import answers_by_column, matching
 from gifi._cli.arguments import WITH_RESPONSE
 from gifi._cli.csv_text import csv_chunks, write_csv
+from gifi._cli.drafts import all_or_nothing
 from gifi._cli.sampling import Uncertainty
 from gifi._inputs.variables import LevelChoice
 
@@ -186,9 +187,10 @@ def apply(options: Namespace) -> None:
             UserWarning,
         )
     if options.out is None:
-        sys.stdout.writelines(chunk.decode() for chunk in csv_chunks(scores))
+        sys.stdout.writelines(str(chunk, "utf-8") for chunk in csv_chunks(scores))
     else:
-        output.write_all({options.out: partial(write_csv, csv_chunks(scores))})
+        with all_or_nothing([options.out]) as write:
+            write(options.out, partial(write_csv, csv_chunks(scores)))
 
 
 def _report_unseen(model: aspects.Model, data: pd.DataFrame) -> None:

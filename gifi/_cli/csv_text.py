@@ -16,16 +16,17 @@ from aspects.toolkit import Array
 
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
-_CHUNK_CELLS = 1 << 19
+_CHUNK_CELLS = 1 << 17
+_PROBED = 4096  # cells that show whether a column repeats itself
 
 
-def write_csv(chunks: Iterable[bytes], path: Path) -> None:
+def write_csv(chunks: Iterable[bytes | memoryview], path: Path) -> None:
     with path.open("wb") as file:
         file.write(codecs.BOM_UTF8)  # without it, Excel takes UTF-8 for its local code page
         file.writelines(chunks)
 
 
-def csv_chunks(table: pd.DataFrame | pd.Series) -> Iterator[bytes]:
+def csv_chunks(table: pd.DataFrame | pd.Series) -> Iterator[bytes | memoryview]:
     frame = pd.DataFrame(table)
     index = frame.index
     if len(index) and all(isinstance(label, tuple) for label in index):
@@ -36,39 +37,53 @@ def csv_chunks(table: pd.DataFrame | pd.Series) -> Iterator[bytes]:
     levels = map(index.get_level_values, range(index.nlevels))
     columns = [_plain(values) for values in (*levels, *(column for _, column in frame.items()))]
     step = 1 + _CHUNK_CELLS // len(columns)
-    is_numeric = all(column.dtype.kind in "iuf" for column in columns)
-    spell = _by_arrow if is_numeric and len(frame) > step and find_spec("pyarrow") else _by_python
-    for start in range(0, len(frame), step):
-        yield spell([column[start : start + step] for column in columns])
+    # Arrow writes cells as they are, or quotes them all.
+    needs_quotes = any('"' in "".join(column) for column in columns if column.dtype == object)
+    is_for_arrow = len(frame) > step and not needs_quotes and find_spec("pyarrow")
+    yield from (_by_arrow if is_for_arrow else _by_python)(columns, step)
 
 
-def _by_python(columns: list[Array]) -> bytes:
-    cells = map(_cells, columns, [","] * (len(columns) - 1) + ["\n"])
-    return "".join(np.column_stack(list(cells)).ravel().tolist()).encode()
+def _by_python(columns: list[Array], step: int) -> Iterator[bytes]:
+    ends = [","] * (len(columns) - 1) + ["\n"]
+    for start in range(0, len(columns[0]), step):
+        cells = map(_cells, (column[start : start + step] for column in columns), ends)
+        yield "".join(np.column_stack(list(cells)).ravel().tolist()).encode()
 
 
-def _by_arrow(columns: list[Array]) -> bytes:
-    """The same numbers, to the last bit, and without holding the interpreter's lock."""
+def _by_arrow(columns: list[Array], step: int) -> Iterator[memoryview]:
+    """The same numbers to the last bit, in a few long calls that leave the interpreter to others."""
     import pyarrow as pa
-    import pyarrow.compute as pc
+    import pyarrow.csv
 
-    coded = [pa.array(column, from_pandas=True).dictionary_encode() for column in columns]
-    cells = [each.dictionary.cast(pa.string()).take(each.indices).fill_null("") for each in coded]
-    cells[-1] = pc.binary_join_element_wise(cells[-1], "", "\n")
-    lines = pc.binary_join_element_wise(*cells, ",")
-    _, offsets, text = lines.buffers()
-    return text[: np.frombuffer(offsets, np.int32)[len(lines)]].to_pybytes()
+    def prepared(column: Array) -> Any:
+        cells = pa.array(column, from_pandas=True)
+        if column.dtype.kind != "f" or 2 * len(pd.unique(column[:_PROBED])) > _PROBED:
+            return cells
+        coded = cells.dictionary_encode()
+        spellings = coded.dictionary.cast(pa.string())
+        return pa.DictionaryArray.from_arrays(coded.indices, spellings, safe=False)
+
+    table = pa.table(list(map(prepared, columns)), names=[""] * len(columns))
+    style = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none", batch_size=4096)
+    for start in range(0, len(table), step):
+        text = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(table.slice(start, step), text, style)
+        yield memoryview(text.getvalue())
 
 
 def _plain(column: pd.Index | pd.Series) -> Array:
+    """Numbers as they are, and anything else spelled."""
     if column.dtype.kind in "mM":
         return np.where(column.isna(), "", np.asarray(column.astype(str), dtype=object))
-    return np.asarray(column)
+    values = np.asarray(column)
+    if values.dtype.kind in "iuf":
+        return values
+    return np.array(list(map(_spelled, values.tolist())), dtype=object)
 
 
 def _cells(values: Array, end: str) -> Array:
-    if values.dtype.kind not in "iuf":
-        return np.array([_spelled(cell) + end for cell in values.tolist()], dtype=object)
+    if values.dtype == object:
+        return values + end
     codes, distinct = pd.factorize(values)
     return np.array([*(f"{x!r}{end}" for x in distinct.tolist()), end], dtype=object)[codes]
 

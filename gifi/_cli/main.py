@@ -20,7 +20,7 @@ from typing import Any
 from gifi._cli.arguments import parser
 from gifi._cli.messages import for_the_shell
 
-_RARELY = 500_000
+_RARELY, _SOON = 500_000, 0.0005
 _OUT_OF_MEMORY = re.compile("RESOURCE_EXHAUSTED|can't start new thread")  # by JAX, and by Python
 
 
@@ -30,9 +30,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # A console may lack a character. A file or a pipe must not depend on the locale.
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
-    if arguments is None:  # the process is ours: looking for cycles among imports only takes time
-        gc.set_threshold(_RARELY)
+    if arguments is None:  # the process is ours
+        gc.set_threshold(_RARELY)  # looking for cycles among imports only takes time
         atexit.register(gc.freeze)
+        sys.setswitchinterval(_SOON)  # a thread that is back from a parser or a sum waits less
     notes: list[str] = []
     shown: set[str] = set()
 

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import secrets
-import shutil
 from argparse import Namespace
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from functools import partial
+from importlib import import_module
+from itertools import takewhile
 from pathlib import Path
+from threading import Event
 from typing import Any
 
 import pandas as pd
 
 from aspects.toolkit import label_index, listed, warn
 from gifi._cli.csv_text import csv_chunks, write_csv
+from gifi._cli.drafts import all_or_nothing
 from gifi._cli.reading import settings
 from gifi._cli.sampling import Uncertainty
 
@@ -44,62 +45,35 @@ def require_free(paths: Sequence[Path], options: Namespace) -> None:
 def write_results(
     result: Any, uncertainty: Uncertainty, options: Namespace, notes: Sequence[str]
 ) -> list[str]:
-    folder, model = options.out, result.model()
-    chunks = {
-        f"{name}.csv": csv_chunks(table)
-        for name, table in (_tables(result) | uncertainty.tables()).items()
-    }
-    require_free([folder / name for name in chunks], options)
-    with ThreadPoolExecutor(1) as beside:
-        spelled = beside.map(list[bytes], chunks.values())
-        from gifi._cli.report import report
-
-        page = report(result, uncertainty, options.file.name, notes)
-        tables = dict(zip(chunks, spelled, strict=True))
+    folder, is_over = options.out, Event()
+    with ThreadPoolExecutor(1) as beside:  # sums over rows leave the interpreter free for this
+        drawing = beside.submit(import_module, "gifi._cli.report")
+        model, found = result.model(), _tables(result) | uncertainty.tables()
     model.reading = settings(options)
-    writers = {folder / name: partial(write_csv, table) for name, table in tables.items()}
-    write_page = partial(Path.write_bytes, data=page.encode())
-    write_all({**writers, folder / REPORT: write_page, folder / MODEL: model.save})
+    tables = {f"{name}.csv": table for name, table in found.items()}
+    names = [REPORT, MODEL, *tables]
+    require_free([folder / name for name in tables], options)
+
+    def write_tables() -> None:
+        for name, table in tables.items():
+            chunks = takewhile(lambda _: not is_over.is_set(), csv_chunks(table))
+            write(folder / name, partial(write_csv, chunks))
+
+    with all_or_nothing(folder / name for name in names) as write, ThreadPoolExecutor(1) as beside:
+        try:
+            written = beside.submit(write_tables)
+            page = drawing.result().report(result, uncertainty, options.file.name, notes)
+            write(folder / REPORT, partial(Path.write_bytes, data=page.encode()))
+            write(folder / MODEL, model.save)
+            written.result()
+        finally:
+            is_over.set()  # after a failure or Ctrl-C, long tables are not finished first
     older = sorted(path.name for path in folder.glob("*.csv") if path.name not in tables)
     if older and options.force:
         warn(
             f"{folder} also holds {listed(older)}, which this analysis did not write.", UserWarning
         )
-    return [REPORT, MODEL, *tables]
-
-
-def write_all(writers: Mapping[Path, Callable[[Path], Any]]) -> None:
-    """Write drafts, and then swap them in. Whatever fails, what stood there before is put back."""
-    drafts: dict[Path, Path] = {}
-    token = secrets.token_hex(4)
-    with ExitStack() as undo:
-        for path, write in writers.items():
-            if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
-                write(path)
-                continue
-            target = path.resolve()
-            for folder in reversed([each for each in target.parents if not each.exists()]):
-                folder.mkdir()
-                undo.callback(folder.rmdir)
-            drafts[target] = draft = target.with_name(f".{token}.{len(drafts)}.part")
-            undo.callback(draft.unlink, missing_ok=True)
-            try:
-                write(draft)
-            except OSError as error:
-                raise OSError(
-                    f"Cannot write {path} ({error.strerror or error}), so nothing was changed."
-                ) from error
-        earlier = []
-        for target, draft in drafts.items():
-            if target.exists():
-                shutil.copymode(target, draft)
-                earlier.append(target.replace(draft.with_suffix(".old")))
-                undo.callback(earlier[-1].replace, target)
-            draft.replace(target)
-            undo.callback(target.unlink)
-        undo.pop_all()
-    for path in earlier:
-        path.unlink()
+    return names
 
 
 def _tables(result: Any) -> dict[str, Any]:

@@ -3,6 +3,8 @@ import os
 import re
 import subprocess
 import sys
+import threading
+import time
 
 import pandas as pd
 import pytest
@@ -315,6 +317,27 @@ def test_out_is_all_or_nothing(step, fault, run, folder, monkeypatch):
         assert run("homals survey.csv --force --out", out)[0] in (1, 130)
     assert {path: path.read_bytes() for path in folder.glob("fit/*")} == before
     assert not (folder / "new").exists()
+
+
+def test_an_interrupt_while_drawing_does_not_wait_for_long_tables(run, folder, monkeypatch):
+    has_begun, finished = threading.Event(), []
+
+    def slow_chunks(table):
+        has_begun.set()
+        for _ in range(1000):
+            time.sleep(0.001)
+            yield b"1\n"
+        finished.append(table)
+
+    def interrupted(*_):
+        has_begun.wait()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gifi._cli.output.csv_chunks", slow_chunks)
+    monkeypatch.setattr("gifi._cli.report.report", interrupted)
+    assert run("princals survey.csv --out fit")[0] == 130
+    assert not finished
+    assert not (folder / "fit").exists()
 
 
 def test_running_out_of_memory_is_one_line(run, monkeypatch):

@@ -29,11 +29,22 @@ def test_it_equals_that_of_pandas(index, monkeypatch):
     assert b"".join(csv_text.csv_chunks(table)).decode() == table.to_csv(lineterminator="\n")
 
 
-def test_long_tables_of_numbers_read_back_exactly(monkeypatch):
+@pytest.mark.parametrize("probed", [2, 4096])
+def test_long_tables_of_numbers_read_back_exactly(probed, monkeypatch):
     monkeypatch.setattr(csv_text, "_CHUNK_CELLS", 10)
+    monkeypatch.setattr(csv_text, "_PROBED", probed)
     table = NUMBERS.drop(columns="flag").rename(columns=str)
     file = io.BytesIO(b"".join(csv_text.csv_chunks(table)))
     assert (
         pd.read_csv(file, index_col=0, engine="pyarrow").to_numpy().tobytes()
         == table.to_numpy().tobytes()
     )
+
+
+@pytest.mark.parametrize("last", ["z", "a,b", "cr\r"])
+def test_text_in_a_long_table_is_written_as_in_a_short_one(last, monkeypatch):
+    table = pd.DataFrame({"n": range(5), "say": ["=1+1", "é", None, True, last]}, list("abcde"))
+    short = b"".join(csv_text.csv_chunks(table))
+    monkeypatch.setattr(csv_text, "_CHUNK_CELLS", 3)
+    assert b"".join(csv_text.csv_chunks(table)) == short
+    assert "a,0,'=1+1\nb,1,é\nc,2,\nd,3,True\n" in short.decode()
