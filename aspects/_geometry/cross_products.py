@@ -69,7 +69,7 @@ def _add_chunk(
     for pack in packs:
         pack.add_own_table(half, weights)
     for first, second in combinations(packs, 2):
-        cells = np.add(first.scaled(second.size), second.codes, dtype=np.intp)
+        cells = (first.scaled(second.size) + second.codes).astype(np.intp)
         counts = np.bincount(cells, weights, first.size * second.size)
         table = second.unpacked(first.unpacked(counts.reshape(first.size, -1)).T)
         half[second.columns, first.columns] += table
