@@ -29,6 +29,7 @@ from aspects._reading.missing import MissingWords
 from aspects._reading.notation import NO_NUMBER, are_plain, as_number, looks_missing, looks_numeric
 
 _FEWEST_MEASUREMENTS = 50  # distinct cells in the sample. Fewer decimals may be codes, like 1.10.
+_MANY_WORDS = 200_000
 _LONG_READ = 1 << 29  # bytes
 _NO_NUMBER = sorted({"", "NaN", *NO_NUMBER, *map(str.upper, NO_NUMBER)})
 _SURELY_A_WORD = re.compile(r"(?!true$|false$|inf|nan)[^\W\d]", re.IGNORECASE)
@@ -93,9 +94,8 @@ class _Body:
             return (Answers if is_final else Words).of_text(parsed[place])
 
         n_rows = len(parsed[0])
-        return self._located(
-            map_threads(cells, places, worthwhile=n_rows > 20_000), n_rows, *counts
-        )
+        is_long = n_rows * (self.width - len(numbers)) > _MANY_WORDS
+        return self._located(map_threads(cells, places, worthwhile=is_long), n_rows, *counts)
 
     def _located(self, columns: list[Cells], n_rows: int, n_separators: int, n_lines: int) -> Grid:
         """pandas pads short rows, and can clip long ones, in silence. A count of separators tells."""

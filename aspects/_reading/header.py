@@ -118,10 +118,6 @@ def form(cell: str) -> str:
     return "#" if looks_numeric(cell) else re.sub(r"\d+", "#", cell)
 
 
-def _forms(rows: Sequence[Row], width: int) -> list[Counter[str]]:
-    return [Counter(filter(None, map(form, cells))) for cells in by_column(rows, width)]
-
-
 def _further_lines(first: Row, body: Sequence[Row], missing: MissingWords) -> list[Row]:
     """Survey tools put the questions, and instruments the units, in a line or two under the names."""
     candidates = body[:_MOST_FURTHER_LINES]
@@ -130,19 +126,22 @@ def _further_lines(first: Row, body: Sequence[Row], missing: MissingWords) -> li
         return list(candidates[: marked[-1] + 1])
     for count in range(len(candidates), 0, -1):
         below = body[count : count + 100]
-        forms = _forms(below, len(first.cells))
-        if below and all(_is_no_case(row, first, forms, missing) for row in candidates[:count]):
+        if below and all(_is_no_case(row, first, below, missing) for row in candidates[:count]):
             return list(candidates[:count])
     return []
 
 
-def _is_no_case(row: Row, first: Row, forms: Sequence[Counter[str]], missing: MissingWords) -> bool:
+def _is_no_case(row: Row, first: Row, below: Sequence[Row], missing: MissingWords) -> bool:
     """A case has cells of the forms that its columns have. A line of the header has others."""
     familiar, chances, words = 0, [], set()
     has_gaps = not all(first.cells[1:])
-    for name, cell, known in zip(first.cells, row.cells, forms, strict=False):
+    columns = by_column(below, len(first.cells))
+    for name, cell, column in zip(first.cells, row.cells, columns, strict=False):
+        if familiar > len(row.cells) / 10:  # no other column can change the answer
+            return False
         if not form(cell):
             continue
+        known = Counter(filter(None, map(form, column)))
         if has_gaps and list(known) == [form(cell)] != ["#"]:
             # An option of a multiple choice stands above its own ticks, where other cases leave a gap.
             chances.append(0.5 if name else 0.1)
