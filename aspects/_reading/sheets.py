@@ -28,6 +28,8 @@ _SAMPLED = 200
 _FORMULA = re.compile(
     rb'<c r="([A-Z]+)\d+"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v>([^<]*)</v>)?'
 )
+# The column and the value of a cell that holds an error. #N/A is how a sheet says missing.
+_ERROR = re.compile(rb'<c r="([A-Z]+)\d+"[^>]* t="e"[^#]*(#(?!N/A)[^<]*)')
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def read_sheet(file: Path, table: str | None) -> Sheet:
                 )
             table = filled[0]
         sheet = book.get_sheet_by_name(chosen(kinds, table).name)
-        _report_formulas_without_values(file, table)
+        _report_lost_values(file, table)
         first_column = sheet.start[1] if sheet.start else 0
         return Sheet(
             sheet.to_python(skip_empty_area=False), sheet.merged_cell_ranges or (), first_column
@@ -128,8 +130,8 @@ def _as_words(column: Any) -> Words:
     return Words.of(codes, [_as_cell(value) for value in distinct])
 
 
-def _report_formulas_without_values(file: Path, sheet: str) -> None:
-    """A program that writes formulas cannot compute them, and stores nothing for them, or zero."""
+def _report_lost_values(file: Path, sheet: str) -> None:
+    """Calamine gives an empty cell for an error, and for a formula without a value."""
     if not zipfile.is_zipfile(file):
         return
     with zipfile.ZipFile(file) as archive:
@@ -142,9 +144,21 @@ def _report_formulas_without_values(file: Path, sheet: str) -> None:
         link = next(value for key, value in entry.items() if key.endswith("}id"))
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
         target = next(each.get("Target", "") for each in links if each.get("Id") == link)
-        formulas = _FORMULA.findall(
-            archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        cells = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+    if errors := b't="e"' in cells and _ERROR.findall(cells):
+        places, kinds = (
+            dict.fromkeys(map(bytes.decode, each)) for each in zip(*errors, strict=True)
         )
+        report(
+            f"Column {listed(places)} of the sheet holds {listed(kinds)}, which was read as missing. "
+            "Correct those cells, or clear them."
+        )
+    _report_formulas_without_values(book, cells)
+
+
+def _report_formulas_without_values(book: bytes, cells: bytes) -> None:
+    """A program that writes formulas cannot compute them, and stores nothing for them, or zero."""
+    formulas = _FORMULA.findall(cells)
     all_zero = b"fullCalcOnLoad" in book and all(value == b"0" for *_, value in formulas)
     columns = {
         column.decode(): None

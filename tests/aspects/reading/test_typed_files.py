@@ -173,3 +173,12 @@ def test_workbooks_of_other_kinds(suffix, parts, tmp_path):
             archive.writestr(name, content)
     expected = pd.DataFrame(rows[1:], columns=rows[0])
     pd.testing.assert_frame_equal(read_table(tmp_path / f"survey.{suffix}"), expected)
+
+
+def test_errors_in_a_sheet_are_missing_and_reported(tmp_path):
+    table = pd.DataFrame({"a": [1, "#N/A", 3], "b": [4, 5, "#DIV/0!"], "c": ["#REF!", "x", "#1"]})
+    table.to_excel(tmp_path / "book.xlsx", index=False)
+    with pytest.warns(UserWarning, match="Column 'C'.* 'B' .*'#REF!'.* '#DIV/0!'") as caught:
+        found = read_table(tmp_path / "book.xlsx")
+    assert "'A'" not in str(caught[0].message)
+    assert [cells(found[name]) for name in "abc"] == [[1, None, 3], [4, 5, None], [None, "x", "#1"]]
