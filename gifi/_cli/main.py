@@ -51,6 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             from gifi._cli import commands
         with warnings.catch_warnings():
             warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", DeprecationWarning)  # some libraries' are both kinds
             warnings.showwarning = show
             if options.command == "apply":
                 commands.apply(options)

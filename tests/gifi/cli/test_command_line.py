@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import pandas as pd
 import pytest
@@ -338,6 +339,17 @@ def test_an_interrupt_while_drawing_does_not_wait_for_long_tables(run, folder, m
     assert run("princals survey.csv --out fit")[0] == 130
     assert not finished
     assert not (folder / "fit").exists()
+
+
+def test_what_libraries_deprecate_is_not_the_users_concern(run, monkeypatch):
+    class Outdated(UserWarning, DeprecationWarning):
+        pass
+
+    works = gifi.princals
+    monkeypatch.setattr(
+        gifi, "princals", lambda *a, **k: warnings.warn("old", Outdated, 2) or works(*a, **k)
+    )
+    assert run("princals survey.csv")[::2] == (0, "")
 
 
 def test_running_out_of_memory_is_one_line(run, monkeypatch):
