@@ -15,9 +15,14 @@ ANSWERS = np.array(["Strongly disagree", "Disagree", "Neutral", "Agree", "Strong
 ONE_READ = """
 import json, re, sys, time
 import pandas, aspects
+from concurrent.futures import ThreadPoolExecutor
+def with_distinct(file):
+    table = pandas.read_csv(file)
+    with ThreadPoolExecutor(2) as pool:
+        return table, list(pool.map(lambda name: table[name].array.unique(), table))
 def size(kind):
     return int(re.search(kind + r":\\s+(\\d+)", open("/proc/self/status").read())[1]) / 1024
-read = {"pandas": pandas.read_csv, "ours": aspects.read_table}[sys.argv[1]]
+read = {"pandas": pandas.read_csv, "ours": aspects.read_table, "distinct": with_distinct}[sys.argv[1]]
 open("/proc/self/clear_refs", "w").write("5")
 before, start = size("VmRSS"), time.perf_counter()
 table = read(sys.argv[2])
@@ -50,12 +55,13 @@ if __name__ == "__main__":
         for rows in (100_000, 1_000_000):
             for kind in ("codes", "words", "decimals"):
                 table(kind, rows).to_csv(file, index=False)
-                runs = [
-                    [one_read(each, file) for each in ("ours", "pandas")] for _ in range(repeats)
-                ]
-                ours, theirs = np.min(runs, axis=0)
-                (seconds, memory), (slower, larger) = ours, ours / theirs
-                print(
-                    f"| {rows:,} | {kind} | {seconds:.2f} | {slower:.2f} | {memory:.0f} | {larger:.2f} |",
-                    flush=True,
-                )
+                readers = ["pandas", "ours", *["distinct"] * (kind == "words")]
+                runs = [[one_read(each, file) for each in readers] for _ in range(repeats)]
+                theirs, *others = np.min(runs, axis=0)
+                names = (kind, "words, by pandas and `unique` alone")
+                for name, found in zip(names, others, strict=False):
+                    (seconds, memory), (slower, larger) = found, found / theirs
+                    print(
+                        f"| {rows:,} | {name} | {seconds:.2f} | {slower:.2f} | {memory:.0f} | {larger:.2f} |",
+                        flush=True,
+                    )
