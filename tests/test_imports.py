@@ -18,8 +18,8 @@ GAPS = f"{ITEMS}; d.iloc[:50, 0] = None"
         ("import aspects, gifi; dir(aspects); aspects.DataError", set()),
         ("from gifi._cli.arguments import parser; parser().format_help()", set()),
         (f"{ITEMS}; gifi.homals(d).summary()", {"pandas"}),
-        (f"{ITEMS}; gifi.princals(d, passive=['vote']).summary()", {"pandas", "scipy.optimize"}),
-        (f"{GAPS}; gifi.princals(d, missing='passive').summary()", {"pandas", "scipy.optimize"}),
+        (f"{ITEMS}; gifi.princals(d, passive=['vote']).summary()", {"pandas"}),
+        (f"{GAPS}; gifi.princals(d, missing='passive').summary()", {"pandas"}),
         (f"{ITEMS}; gifi.morals(d, 'PID'); aspects.lineals(d)", {"pandas", "scipy.optimize"}),
     ],
 )

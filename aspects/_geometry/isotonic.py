@@ -7,7 +7,7 @@ import scipy
 
 from aspects._base.types import Array
 
-_LONG, _STRETCH = 8000, 64
+_SHORT, _LONG, _STRETCH = 32, 8000, 64
 
 
 def isotonic(values: Array, mass: Array | None) -> Array:
@@ -17,6 +17,8 @@ def isotonic(values: Array, mass: Array | None) -> Array:
     lies no lower, so it can only bend where the sums reach down to that. In noisy data few do.
     """
     size, bound = len(values), 0.0  # of a sum of residuals, by Cauchy and Schwarz
+    if size <= _SHORT:
+        return _pooled(values.tolist(), [1.0] * size if mass is None else mass.tolist())
     if size > _LONG:
         weighted = values if mass is None else values * mass
         bound = sqrt(weighted.dot(values) * (size if mass is None else mass.sum()))
@@ -32,6 +34,19 @@ def isotonic(values: Array, mass: Array | None) -> Array:
     may_step = sums.cumsum(out=sums) <= 0
     may_step[steps] = True
     return _on_stretches(weighted, mass, may_step.nonzero()[0])[0]
+
+
+def _pooled(values: list[float], masses: list[float]) -> Array:
+    """Pool adjacent violators. Importing scipy.optimize would take a third of a small run."""
+    pools: list[tuple[float, float, int]] = []
+    for mean, mass in zip(values, masses, strict=True):
+        count = 1
+        while pools and pools[-1][0] > mean:
+            higher, its_mass, its_count = pools.pop()
+            mass, count = mass + its_mass, count + its_count
+            mean += (higher - mean) * (its_mass / mass)
+        pools.append((mean, mass, count))
+    return np.array([mean for mean, _, count in pools for _ in range(count)])
 
 
 def _on_stretches(weighted: Array, mass: Array | None, starts: Array) -> tuple[Array, Array]:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import sys
 from argparse import Namespace
 from functools import partial
-from importlib import import_module
-from threading import Thread
 from typing import Any
 
 import pandas as pd
@@ -24,7 +22,6 @@ from gifi._cli.sampling import Uncertainty
 from gifi._inputs.variables import LevelChoice
 
 _MOST_ANSWERS = 12
-_LONG_READ = 1 << 24  # bytes
 _LEVELS: dict[str, Any] = {word: word for word in ("nominal", "ordinal", "numeric", "spline")}
 _LEVELS["curve"] = aspects.Spline()
 
@@ -37,8 +34,6 @@ def analyse(options: Namespace, notes: list[str]) -> None:
         columns = [name for members in options.sets for name in members]
     if columns is not None:
         columns = [*columns, *getattr(options, "y", []), *options.passive]
-    if options.file.is_file() and options.file.stat().st_size > _LONG_READ:
-        Thread(target=import_module, args=["scipy.optimize"]).start()  # for ordered variables
     result = _fit(options, *reading.data_to_analyse(options, columns))
     if getattr(options, "orient", None):
         result = result.orient(*(name or None for name in options.orient))

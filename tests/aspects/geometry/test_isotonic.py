@@ -29,3 +29,14 @@ def test_long_sequences_equal_scipys(sequence, mass):
     expected = isotonic_regression(SEQUENCES[sequence], weights=MASSES[mass]).x
     for unit in (1.0, 1e-120, 1e120):
         close(isotonic(unit * SEQUENCES[sequence], MASSES[mass]) / unit, expected, 1e-10)
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 32])
+def test_short_sequences_equal_scipys(size):
+    random = np.random.default_rng(size)
+    for _ in range(50):
+        values = random.normal(np.arange(size) / 4).round(1)
+        for mass in (None, 10 ** random.uniform(-9, 0, size)):
+            found = isotonic(values, mass)
+            close(found, isotonic_regression(values, weights=mass).x, 1e-14)
+            assert (np.diff(found) >= 0).all()
