@@ -13,6 +13,7 @@ from aspects.plots import COLORS, GREY, MARKERS, PLAIN, axes_for, label_points, 
 from aspects.toolkit import Array
 
 MOST_POINTS = 20_000  # beyond this, rows are drawn as a density, or as a sample
+_BINS = 80
 
 
 def look(number: int) -> dict[str, Any]:
@@ -41,7 +42,17 @@ def cloud(ax: Axes, points: Array, color: str) -> None:
         )
         return
     shades = LinearSegmentedColormap.from_list("density", [to_rgba(color, 0.12), color])
-    ax.hexbin(*points.T, gridsize=70, mincnt=1, cmap=shades, linewidths=0, rasterized=True)
+    (x, columns), (y, rows) = map(_binned, points.T)
+    counts = np.bincount(rows * _BINS + columns, minlength=_BINS**2).reshape(_BINS, _BINS)
+    mesh = ax.pcolormesh(x, y, np.ma.masked_equal(counts, 0), cmap=shades, rasterized=True)
+    mesh.sticky_edges.x[:] = mesh.sticky_edges.y[:] = []  # or the margins would be lost
+
+
+def _binned(values: Array) -> tuple[Array, Array]:
+    """The edges of equal bins, and each value's bin. hexbin and hist2d take ten times as long."""
+    low, width = values.min(), (np.ptp(values) or 1.0) / _BINS
+    places = ((values - low) / width).astype(np.intp)
+    return low + width * np.arange(_BINS + 1), np.minimum(places, _BINS - 1, out=places)
 
 
 def sample(ax: Axes, count: int, most: int) -> Array:
