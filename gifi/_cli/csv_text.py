@@ -56,8 +56,10 @@ def _by_arrow(columns: list[Array], step: int) -> Iterator[memoryview]:
     import pyarrow.csv
 
     def prepared(column: Array) -> Any:
-        cells = pa.array(column, from_pandas=True)
-        if column.dtype.kind != "f" or 2 * len(pd.unique(column[:_PROBED])) > _PROBED:
+        if column.dtype.kind != "f":
+            return pa.array(column)
+        cells = pa.array(column, from_pandas=np.isnan(column).any())  # which makes NaN empty
+        if 2 * len(pd.unique(column[:_PROBED])) > _PROBED:
             return cells
         coded = cells.dictionary_encode()
         spellings = coded.dictionary.cast(pa.string())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -46,7 +47,8 @@ def write_results(
     result: Any, uncertainty: Uncertainty, options: Namespace, notes: Sequence[str]
 ) -> list[str]:
     folder, is_over = options.out, Event()
-    with ThreadPoolExecutor(1) as beside:  # sums over rows leave the interpreter free for this
+    # Sums over rows leave the interpreter free for the import. Threads can mix up warning filters.
+    with warnings.catch_warnings(), ThreadPoolExecutor(1) as beside:
         drawing = beside.submit(import_module, "gifi._cli.report")
         model, found = result.model(), _tables(result) | uncertainty.tables()
     model.reading = settings(options)

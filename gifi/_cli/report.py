@@ -170,7 +170,7 @@ def _image(name: str, figure: Any) -> str:
             axis.set_label_coords(0, 0)  # as with _FIXED_TITLES
     if figure.axes[0].get_legend() is not None:  # a second layout makes room for the new ticks
         figure.draw_without_rendering()
-    figure.canvas.print_png(picture)
+    figure.canvas.print_png(picture, pil_kwargs={"compress_level": 3})
     plt.close(figure)
     data, width = base64.b64encode(picture.getvalue()).decode(), round(80 * figure.get_figwidth())
     return f'<img alt="{name}" width="{width}" src="data:image/png;base64,{data}">'
