@@ -133,14 +133,15 @@ class Problem:
             targets = [self.moments.target(j, *terms(j)) + shift * states[j] for j in tie.members]
             moved = tie.improved(targets, [states[j] for j in tie.members])
             for j, state in zip(tie.members, moved, strict=True):
-                states[j], image[self.spans[j]] = state, self.moments.image(j, state)
+                states[j] = state
+                self.moments.fill(j, state, image[self.spans[j]])
         for j in self.single:
             target = self.moments.target(j, *terms(j))
             target += hold * states[j]
             if overshoot:
                 target -= (overshoot * target.dot(states[j].T)).dot(states[j])
             states[j] = self.blocks[j].improved(target, states[j])
-            image[self.spans[j]] = self.moments.image(j, states[j])
+            self.moments.fill(j, states[j], image[self.spans[j]])
         return self.at(states, point.tangent.parameters, image)
 
     def targets(self, point: Point, blocks: Sequence[int]) -> Iterator[Array]:

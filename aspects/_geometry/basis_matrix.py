@@ -24,11 +24,12 @@ class Crisp:
     def missing(self) -> Array:
         return self.codes == self.width
 
-    def times(self, coefficients: Array) -> Array:
+    def times(self, coefficients: Array, out: Array | None = None) -> Array:
         """Z G' for coefficients Z (copies × width)."""
         padded = np.zeros((len(coefficients), self.width + 1))
         padded[:, :-1] = coefficients
-        return padded.take(self.codes, axis=1)
+        # In the mode that checks the codes, NumPy would fill a buffer and copy that to `out`.
+        return padded.take(self.codes, 1, out, "raise" if out is None else "wrap")
 
     def sums(self, values: Array) -> Array:
         """V G for values V (copies × rows)."""
@@ -78,8 +79,12 @@ class Soft:
     def width(self) -> int:
         return self.matrix.shape[1]
 
-    def times(self, coefficients: Array) -> Array:
-        return (self.matrix @ coefficients.T).T
+    def times(self, coefficients: Array, out: Array | None = None) -> Array:
+        values = (self.matrix @ coefficients.T).T
+        if out is None:
+            return values
+        out[:] = values
+        return out
 
     def sums(self, values: Array) -> Array:
         return values @ self.matrix

@@ -24,7 +24,12 @@ Term = tuple[Array, Array]  # weights, and an image
 
 
 class Moments(Protocol):
-    def image(self, block: int, state: Array) -> Array: ...
+    @property
+    def length(self) -> int:
+        """Of a row of the image."""
+
+    def fill(self, block: int, state: Array, rows: Array) -> None:
+        """Write the image of the block's state into its `rows`."""
 
     def target(self, block: int, *terms: Term) -> Array:
         """The regression of the sum of all `weights @ image` on the block's basis, as coordinates."""
@@ -53,8 +58,12 @@ class CrossProducts:
             raw = np.hstack(parts).T
         return cls(np.ascontiguousarray(raw), consecutive_slices(space.size for space in spaces))
 
-    def image(self, block: int, state: Array) -> Array:
-        return state.dot(self.matrix[self.spans[block]])
+    @property
+    def length(self) -> int:
+        return len(self.matrix)
+
+    def fill(self, block: int, state: Array, rows: Array) -> None:
+        state.dot(self.matrix[self.spans[block]], rows)
 
     def target(self, block: int, *terms: Term) -> Array:
         span = self.spans[block]
@@ -88,17 +97,33 @@ class Rows:
     spaces: list[Space]
     weights: Array  # they sum to one
     roots: Array = field(init=False)
+    # If all rows have the same root, it scales a few coefficients rather than every value.
+    even_root: float | None = field(init=False)
 
     def __post_init__(self) -> None:
         self.roots = np.sqrt(self.weights)
+        self.even_root = None if np.ptp(self.roots) else float(self.roots[0])
 
-    def image(self, block: int, state: Array) -> Array:
-        return self.matrices[block].times(self.spaces[block].coefficients(state)) * self.roots
+    @property
+    def length(self) -> int:
+        return len(self.weights)
+
+    def fill(self, block: int, state: Array, rows: Array) -> None:
+        matrix, coefficients = self.matrices[block], self.spaces[block].coefficients(state)
+        if self.even_root is None:
+            np.multiply(matrix.times(coefficients, rows), self.roots, out=rows)
+        else:
+            coefficients *= self.even_root
+            matrix.times(coefficients, rows)
 
     def target(self, block: int, *terms: Term) -> Array:
         values = reduce(iadd, (weights.dot(image) for weights, image in terms))
-        values *= self.roots
-        return self.spaces[block].from_moments(self.matrices[block].sums(values))
+        if self.even_root is None:
+            values *= self.roots
+        sums = self.matrices[block].sums(values)
+        if self.even_root is not None:
+            sums *= self.even_root
+        return self.spaces[block].from_moments(sums)
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
         return image @ image.T
@@ -112,10 +137,8 @@ class Rows:
 
 
 def image_of(moments: Moments, states: Sequence[Array]) -> Array:
-    """Filled in place, since on the rows it is as large as the data."""
-    first = moments.image(0, states[0])
-    image, top = np.empty((sum(map(len, states)), first.shape[1])), 0
+    image, top = np.empty((sum(map(len, states)), moments.length)), 0
     for j, state in enumerate(states):
-        image[top : top + len(state)] = moments.image(j, state) if j else first
+        moments.fill(j, state, image[top : top + len(state)])
         top += len(state)
     return image

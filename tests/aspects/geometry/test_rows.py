@@ -1,0 +1,29 @@
+"""The moments on the rows, against plain algebra on the whole basis matrix."""
+
+import numpy as np
+import pytest
+
+from aspects._geometry.basis_matrix import Crisp, Soft
+from aspects._geometry.moments import Rows, image_of
+from aspects._geometry.space import Space
+
+
+@pytest.mark.parametrize("is_weighted", [False, True])
+@pytest.mark.parametrize("is_crisp", [False, True])
+def test_images_and_targets_are_those_of_weighted_least_squares(is_crisp, is_weighted):
+    random, n = np.random.default_rng(0), 40
+    codes = random.integers(0, 4, n)
+    dense = np.eye(4)[codes] if is_crisp else random.dirichlet(np.ones(4), n)
+    matrix = Crisp(codes, 4) if is_crisp else Soft(dense, np.zeros(n, bool))
+    weights = random.dirichlet(np.ones(n)) if is_weighted else np.full(n, 1 / n)
+    space, roots = Space(matrix.gram(weights), np.ones(4), 4), np.sqrt(weights)
+    rows, state = Rows([matrix], [space], weights), random.normal(size=(2, 4))
+
+    image = image_of(rows, [state])
+    np.testing.assert_allclose(image, space.coefficients(state) @ dense.T * roots, atol=1e-12)
+
+    mix, others = random.normal(size=(2, 3)), random.normal(size=(3, n))
+    wanted = mix @ others - (mix @ others @ weights)[:, None]
+    regression = np.linalg.lstsq(dense * roots[:, None], (wanted * roots).T)[0].T
+    target = rows.target(0, (mix, others * roots))
+    np.testing.assert_allclose(space.coefficients(target), regression, atol=1e-12)
