@@ -102,9 +102,11 @@ def test_history_is_monotone_and_the_result_feasible(name, level):
     chosen = dict.fromkeys(["q2"] if level in LOOSE else NAMES, LEVELS[level])
     if name in SINGLE_COPIES:
         chosen = {k: v for k, v in chosen.items() if not v.copies}
+    # The guesses of the search depend on the level, so two aspects are enough to try them all.
+    n_starts = None if name in ("maxeig", "sets") else 2
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        fit = optimize(data, ASPECTS[name], levels=chosen, max_iter=25)
+        fit = optimize(data, ASPECTS[name], levels=chosen, max_iter=25, n_starts=n_starts)
     # The guard would hide a faulty majorization, but it reports when it has had to act.
     assert not fit._solution.damped or fit.status is aspects.Status.DEGENERATE
     assert all(

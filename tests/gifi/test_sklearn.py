@@ -23,8 +23,9 @@ from gifi.sklearn import Criminals, Homals, Morals, OptimalScaler, Princals
 @pytest.mark.parametrize("kind", [OptimalScaler, Princals, Homals, Morals, Criminals])
 def test_passes_the_checks_of_scikit_learn(kind):
     # The checks use tiny random tables, which optimal scaling rightly calls degenerate.
+    # A search through their many optima would take most of the time, and tell nothing of the API.
     with ignoring(), ignoring(aspects.ConvergenceWarning):
-        outcomes = check_estimator(kind())
+        outcomes = check_estimator(kind(n_starts=2))
         check_dataframe_column_names_consistency(kind.__name__, kind())
         if kind is not Morals:
             check_set_output_transform_pandas(kind.__name__, kind())
