@@ -16,6 +16,10 @@ nb_custom_formats = {".md": "pages.as_notebook"}
 nb_execution_mode = "force"
 nb_execution_in_temp = nb_execution_raise_on_error = nb_execution_show_tb = nb_merge_streams = True
 nb_execution_timeout = 300
+# The tests run the code of every page, so for a check of the site one page is enough.
+if tags.has("quick"):  # noqa: F821 (Sphinx provides it)
+    pages = Path(__file__).parent.glob("*.md")
+    nb_execution_excludepatterns = [page.name for page in pages if page.stem != "getting-started"]
 myst_heading_anchors = 3
 
 default_role = "py:obj"
