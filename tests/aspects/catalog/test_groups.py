@@ -26,12 +26,13 @@ FUNCTIONS = {
 
 
 def by_definition(function, level, sign):
+    codes, masks = ITEMS.to_numpy() - 1, [(DATA["wave"] == wave).to_numpy() for wave in "abc"]
+
     def loss(free):
         values = (
             (free**2).reshape(3, 4).cumsum(axis=1) if level == "ordinal" else free.reshape(3, 4)
         )
-        h = standardized(values[np.arange(3), ITEMS.to_numpy() - 1])
-        masks = [(DATA["wave"] == wave).to_numpy() for wave in "abc"]
+        h = standardized(values[np.arange(3), codes])
         c = np.array([np.cov(h[mask].T, bias=True) for mask in masks])
         return -sign * function(c, np.mean(masks, axis=1))
 

@@ -134,7 +134,7 @@ def test_permutation_p_value_of_a_correlation_agrees_with_scipy():
 
 
 def test_permutations_per_variable_find_the_one_that_is_noise():
-    result = gifi.princals(X.assign(noise=survey(seed=7)["q0"]), 1)
+    result = gifi.princals(X.assign(noise=survey(seed=7)["q0"]), 1, n_starts=1)
     test = aspects.permutation_test(result, 19, per_variable=True)
     close([test.p_value, test.eigenvalues["p_value"][1], *test.variables["p_value"][list(X)]], 0.05)
     assert test.variables["p_value"]["noise"] > 0.1
