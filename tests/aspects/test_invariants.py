@@ -102,7 +102,7 @@ def test_history_is_monotone_and_the_result_feasible(name, level):
     chosen = dict.fromkeys(["q2"] if level in LOOSE else NAMES, LEVELS[level])
     if name in SINGLE_COPIES:
         chosen = {k: v for k, v in chosen.items() if not v.copies}
-    # The guesses of the search depend on the level, so two aspects are enough to try them all.
+    # The default search is dear, so at each level only two aspects take it.
     n_starts = None if name in ("maxeig", "sets") else 2
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

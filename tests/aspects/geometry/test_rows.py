@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import close
 
 from aspects._geometry.basis_matrix import Crisp, Soft
 from aspects._geometry.moments import Rows, image_of
@@ -20,10 +21,10 @@ def test_images_and_targets_are_those_of_weighted_least_squares(is_crisp, is_wei
     rows, state = Rows([matrix], [space], weights), random.normal(size=(2, 4))
 
     image = image_of(rows, [state])
-    np.testing.assert_allclose(image, space.coefficients(state) @ dense.T * roots, atol=1e-12)
+    close(image, space.coefficients(state) @ dense.T * roots, 1e-12)
 
     mix, others = random.normal(size=(2, 3)), random.normal(size=(3, n))
     wanted = mix @ others - (mix @ others @ weights)[:, None]
     regression = np.linalg.lstsq(dense * roots[:, None], (wanted * roots).T)[0].T
     target = rows.target(0, (mix, others * roots))
-    np.testing.assert_allclose(space.coefficients(target), regression, atol=1e-12)
+    close(space.coefficients(target), regression, 1e-12)
