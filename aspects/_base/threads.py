@@ -2,16 +2,20 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from typing import TypeVar
+
+import numpy as np
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 # NumPy releases the interpreter lock in its loops; past a few threads memory bandwidth is the limit.
 _MOST_THREADS = 4
+_LARGEST_REUSED = 31 << 20  # bytes
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _limit, _n_limiters, _lock = ExitStack(), 0, threading.Lock()
 
@@ -28,18 +32,37 @@ def thread_count() -> int:
 def map_threads(
     function: Callable[[Item], Outcome], items: Iterable[Item], *, worthwhile: bool
 ) -> list[Outcome]:
-    if not worthwhile or thread_count() == 1:
-        return [function(item) for item in items]
-    pool, places = ThreadPoolExecutor(thread_count()), threading.Semaphore(thread_count())
+    return list(in_threads(function, items, worthwhile=worthwhile))
+
+
+def in_threads(
+    function: Callable[[Item], Outcome], items: Iterable[Item], *, worthwhile: bool
+) -> Iterator[Outcome]:
+    """The outcomes in order. Few items are made ahead of them, so that their memory is used again."""
+    if worthwhile:
+        _keep_freed_memory()
+    if not worthwhile or (count := thread_count()) == 1:
+        yield from map(function, items)
+        return
+    pool, pending = ThreadPoolExecutor(count), deque[Future[Outcome]]()
     try:
-        futures = []
-        for item in items:  # made only as they are needed, so that their memory is used again
-            places.acquire()
-            futures.append(pool.submit(function, item))
-            futures[-1].add_done_callback(lambda _: places.release())
-        return [future.result() for future in futures]
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > 2 * count:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)  # an interrupt cancels the queued work
+
+
+def _keep_freed_memory() -> None:
+    """Free one large array, whose memory was never touched.
+
+    Until that happens, glibc gives each chunk's temporary arrays back to the system, and getting them
+    again takes about as long as the work on them (see M_MMAP_THRESHOLD in `man mallopt`).
+    """
+    np.empty(_LARGEST_REUSED, np.uint8)
 
 
 @contextmanager

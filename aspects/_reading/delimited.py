@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import io
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import chain, dropwhile
@@ -17,7 +18,7 @@ import pandas as pd
 
 from aspects._base.errors import DataError
 from aspects._base.progress import progress_bar
-from aspects._base.threads import map_threads
+from aspects._base.threads import in_threads, map_threads
 from aspects._base.types import Array
 from aspects._reading.cases import too_many_cells
 from aspects._reading.cells import Conventions
@@ -37,11 +38,11 @@ from aspects._reading.notation import (
 _FEWEST_MEASUREMENTS = 50  # distinct cells in the sample. Fewer decimals may be codes, like 1.10.
 _MANY_WORDS = 200_000
 # A block is parsed at once. Its bytes grow with the width, because each column has a fixed cost.
-_BLOCK_BYTES, _BYTES_PER_COLUMN = 1 << 24, 1 << 14
+_BLOCK_BYTES, _BYTES_PER_COLUMN = 1 << 22, 1 << 14
+_FEWEST_BLOCKS = 8  # so that threads share a file of moderate size evenly
 _NO_NUMBER = sorted({"", "NaN", *NO_NUMBER, *map(str.upper, NO_NUMBER)})
-_Parsed = tuple[
-    list[pd.Series], int, int
-]  # the columns, and the numbers of separators and of lines
+# The columns, and the numbers of separators and of lines.
+_Parsed = tuple[list[pd.Series], int, int]
 
 
 def read_body(
@@ -174,26 +175,25 @@ class _Body:
         first_row = sep.join("0" if place in numbers else "?" for place in places) + "\n"
         long = [cell for place in numbers for cell in self.seen[place] if len(cell) > 15]
         quick = {"low_memory": False, **_exact_parsing(long[:1000], decimal)}
+        blanks = {k: _NO_NUMBER if k in numbers else [""] for k in places}
         parse = partial(
             self._parse_block,
             decimal=decimal,
-            na_values={k: _NO_NUMBER if k in numbers else [""] for k in places},
+            na_values=_NO_NUMBER if len(numbers) == len(places) else blanks,  # a list is quicker
             **(quick if sep.isascii() else {"engine": "python"}),
         )
         total = self.text.path.stat().st_size
+        usual = max(min(_BLOCK_BYTES, total / _FEWEST_BLOCKS), self.width * _BYTES_PER_COLUMN)
         # Stray quotation marks can put a cut inside a cell. The text is then parsed as one block.
-        for size in (max(_BLOCK_BYTES, self.width * _BYTES_PER_COLUMN), inf):
+        for size in (usual, inf):
             blocks = self.text.blocks(self.line, size, first_row.encode())
             try:
                 with progress_bar(None, "reading", total, "B") as advance:
                     work = partial(parse, advance=advance)
-                    parts = map_threads(work, blocks, worthwhile=total > size)
+                    parts = in_threads(work, blocks, worthwhile=total > size)
+                    return _joined(parts, numbers, total / size)
             except pd.errors.ParserError as error:
                 fault = str(error)
-                continue
-            pieces, separators, lines = zip(*parts, strict=True)
-            columns = map_threads(partial(_joined, pieces), places, worthwhile=total > size)
-            return columns, sum(separators), sum(lines)
         self._scan(strict=True)  # raises the fault, with its line
         raise DataError(f"It cannot be split into cells ({fault}).")
 
@@ -209,13 +209,12 @@ class _Body:
             skip_blank_lines=False,
             **options,
         )
-        signs = np.frombuffer(block, np.uint8, offset=body)
         if advance is not None:
-            advance("", len(signs))
-        is_byte = sep.isascii()
-        seps = np.count_nonzero(signs == ord(sep)) if is_byte else block.count(sep.encode(), body)
-        n_lines = np.count_nonzero(signs[:-1] == ord("\n")) + 1
-        return [column for _, column in frame.iloc[1:].items()], int(seps), int(n_lines)
+            advance("", len(block) - body)
+        n_lines = len(frame) - 1
+        if b'"' in block:  # only a quoted cell can span lines
+            n_lines = _count(block, "\n", body) + (not block.endswith(b"\n"))
+        return [column for _, column in frame.iloc[1:].items()], _count(block, sep, body), n_lines
 
     def _scan(self, *, strict: bool) -> tuple[Array, Array]:
         """The line and the number of cells of each row, for a file that is not plainly regular."""
@@ -230,11 +229,38 @@ class _Body:
         return np.array(found[::2], dtype=int), np.array(found[1::2], dtype=int)
 
 
-def _joined(blocks: Sequence[list[Any]], place: int) -> pd.Series:
-    column = pd.concat([block[place] for block in blocks], ignore_index=True)
-    for block in blocks:  # the next column takes over their memory
-        block[place] = None
-    return column
+def _count(block: bytes, sign: str, start: int) -> int:
+    if not sign.isascii():
+        return block.count(sign.encode(), start)
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8, offset=start) == ord(sign)))
+
+
+def _joined(parts: Iterable[_Parsed], numbers: set[int], n_parts: float) -> _Parsed:
+    """Numbers are copied to their columns as they come, so that the parser can use their memory again."""
+    texts, arrays = defaultdict[int, list[pd.Series]](list), dict[int, Array]()
+    n_rows = n_separators = n_lines = 0
+    for pieces, separators, lines in parts:
+        for place, piece in enumerate(pieces):
+            if place not in numbers:
+                texts[place].append(piece)
+                continue
+            values, end = piece.to_numpy(), n_rows + len(piece)
+            column = arrays.get(place, values[:0])
+            dtype = np.result_type(column, values)
+            if end > len(column) or dtype != column.dtype:
+                room = max(len(column), 2 * end) if n_rows else int(end * (1 + 1.1 * n_parts))
+                column, filled = np.empty(room, dtype), column[:n_rows]
+                column[:n_rows] = filled
+            column[n_rows:end], arrays[place] = values, column
+        n_rows += len(pieces[0])
+        n_separators, n_lines = n_separators + separators, n_lines + lines
+    columns = [
+        pd.Series(arrays[k][:n_rows], copy=False)
+        if k in numbers
+        else pd.concat(texts.pop(k), ignore_index=True)
+        for k in range(len(pieces))
+    ]
+    return columns, n_separators, n_lines
 
 
 def _exact_parsing(numerals: list[str], decimal: str) -> dict[str, str]:

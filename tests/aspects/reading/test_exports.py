@@ -337,6 +337,16 @@ def test_a_file_in_many_blocks_is_what_the_csv_module_reads(sep, stray, read, mo
     assert table["remark"].fillna("").tolist() == expected["remark"].fillna("").tolist()
 
 
+def test_columns_grow_and_turn_to_floats_where_later_blocks_differ(read, monkeypatch):
+    """The long first rows suggest far fewer rows than there are."""
+    monkeypatch.setattr(decoding, "CHUNK", 64)
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 200)
+    monkeypatch.setattr(delimited, "_BYTES_PER_COLUMN", 1)
+    whole = [*range(10**14, 10**14 + 20), *[1, 2, 3] * 400]
+    table = pd.DataFrame({"a": whole, "b": pd.array([*whole[:-30], None, *whole[-29:]], "Int64")})
+    pd.testing.assert_frame_equal(read(table.to_csv(index=False)), table.astype({"b": float}))
+
+
 def test_a_long_first_row_is_not_clipped_and_a_blank_one_is_skipped(read):
     rows = ["1,2", "3,4", "5,7"] * 3
     with pytest.raises(DataError, match="Line 2 has 3 cells"):
