@@ -24,7 +24,7 @@ from aspects._engine.frozen import same_origin
 from aspects._fitting.candidates import Candidates, Comparison
 from aspects._fitting.coded_data import CodedData
 from aspects._fitting.options import Iteration, Options
-from aspects._fitting.representation import traits_of, with_sums
+from aspects._fitting.representation import traits_of
 from aspects._fitting.solution import Solution
 from aspects._fitting.solver import Solver
 from aspects._fitting.stages import Staged
@@ -198,10 +198,7 @@ class Fit(FitTables):
                 "This fit's aspect was not chosen from candidates. Use toolkit.Candidates."
             )
         candidates, errors, spread = self._comparison
-        best, coded = (
-            self._comparison.best,
-            with_sums(self._coded, self.aspect, self._solution.on_rows),
-        )
+        best, coded = self._comparison.best, self._coded
         fits = {best: self}
         for places in (range(best - 1, -1, -1), range(best + 1, len(errors))):
             fit = self

@@ -69,6 +69,8 @@ class CodedData:
     set_aside: Sequence[Name]
     sums: Sums | None = None  # if they are known
     variable_labels: Mapping[Name, str] = field(default_factory=dict)
+    # The sums of the last pass over the rows. A changed copy starts without them.
+    summed: list[Sums] = field(default_factory=list, init=False)
 
     @classmethod
     def of(

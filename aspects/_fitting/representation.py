@@ -6,7 +6,6 @@ import os
 import sys
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -158,25 +157,20 @@ def row_sums(coded: CodedData, aspect: Aspect) -> Callable[[MemoryTable], list[A
     return partial(_each, [plain, *_asked(coded, aspect).values()])
 
 
-def with_sums(coded: CodedData, aspect: Aspect, on_rows: bool) -> CodedData:
-    """So that many fits of the same data read its rows once."""
-    if on_rows or coded.sums is not None:
-        return coded
-    sums = coded.source.reduce(row_sums(coded, aspect), add_up, coded.complete)
-    return replace(coded, sums=Sums.of(aspect, sums))
-
-
 def _asked(coded: CodedData, aspect: Aspect) -> dict[Hashable, RowSum]:
     return aspect.sums({coding.name: coding for coding in coded.active}, coded.tally.marginals)
 
 
 def _on_cross_products(coded: CodedData, aspect: Aspect) -> Represented:
     widths, asked = [coding.width for coding in coded.codings], _asked(coded, aspect)
-    known = coded.sums
+    known = coded.sums or next(iter(coded.summed), None)
     if known is None or (asked and known.aspect is not aspect):
         known = Sums.of(
             aspect, coded.source.reduce(row_sums(coded, aspect), add_up, coded.complete)
         )
+        # They are kept for the questions after the fit, unless they would outweigh the data.
+        if len(known.products) ** 2 <= coded.tally.size.rows * len(widths):
+            coded.summed[:] = [known]
     raw = known.products / known.weight
     sums = {key: each / known.weight for key, each in zip(asked, known.asked, strict=False)}
     spans = consecutive_slices(widths)
