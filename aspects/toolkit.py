@@ -45,6 +45,7 @@ from aspects._results.summary import Section as Section
 from aspects._results.summary import Summary as Summary
 from aspects._stability.analysis import Analysis as Analysis
 from aspects._stability.delta import standard_errors as standard_errors
+from aspects._stability.predictions import confusion_table as confusion_table
 from aspects._stability.predictions import prediction_r_squared as prediction_r_squared
 from aspects._stability.significance import design_test as design_test
 from aspects._stability.significance import predictor_tests as predictor_tests

@@ -38,22 +38,26 @@ class Ranked:
     means: Array
 
     def __call__(self, table: MemoryTable, rows: Array) -> Array:
-        x, matrix = self.coordinates(table, rows), self.basis.encode(table.take(rows), "error")
-        features = np.empty((len(self.means), len(rows)))
-        features[: len(x)] = x
+        x = self.coordinates(table, rows)
+        terms = self.terms(x).reshape(-1, len(rows))
+        return np.vstack([x, self.normal_scores(table, rows), terms]) - self.means[:, None]
+
+    def normal_scores(self, table: MemoryTable, rows: Array) -> Array:
+        matrix = self.basis.encode(table.take(rows), "error")
         values = matrix.times(self.basis.identity[None])[0]
-        features[len(x)] = np.interp(values, *self.scores) * ~matrix.missing
-        predictions = (self.predictions @ x).clip(-_REACH, _REACH)
-        terms = features[len(x) + 1 :].reshape(_N_TERMS, *predictions.shape)
-        np.multiply(predictions, predictions, out=terms[0])
-        distances = np.empty_like(predictions)
+        return np.interp(values, *self.scores) * ~matrix.missing
+
+    def terms(self, x: Array) -> Array:
+        """Terms × tests × rows: a square, and the cubed distance from each knot."""
+        predictions = self.predictions @ x
+        predictions.clip(-_REACH, _REACH, out=predictions)
+        terms, distances = np.empty((_N_TERMS, *predictions.shape)), np.empty_like(predictions)
+        np.square(predictions, out=terms[0])
         for term, knot in zip(terms[1:], _KNOTS, strict=True):
             np.abs(np.subtract(predictions, knot, out=distances), out=distances)
-            np.multiply(distances, distances, out=term)
+            np.square(distances, out=term)
             term *= distances
-        if self.means.any():
-            features -= self.means[:, None]
-        return features
+        return terms
 
     def links(self, test: int) -> Array:
         """Weights that select the link terms of one test."""
@@ -71,7 +75,7 @@ def ranked(
 ) -> tuple[Ranked, Array]:
     """The features, and their covariances.
 
-    `c` has the covariances of all coordinates, `y` selects those of the response, and `given` has the
+    `c` has the covariances of all coordinates, `y` maps them to the response's space, and `given` has the
     whitened coordinates of each test's other predictors. The covariances between the link terms of
     different tests are not needed, and are not right.
     """
@@ -103,19 +107,20 @@ def _moments(features: Ranked, table: MemoryTable) -> list[Array]:
     """The products that the tests need: of the later features with the coordinates, and within a test."""
 
     def of_chunk(rows: Array) -> list[Array]:
-        values, products = features(table, rows), np.zeros((width, width))
+        x, products = features.coordinates(table, rows), np.zeros((width, width))
+        roots = np.ones(len(rows)) if table.weights is None else np.sqrt(table.weights[rows])
+        score, terms = features.normal_scores(table, rows) * roots, features.terms(x)
         if table.weights is not None:
-            values *= np.sqrt(table.weights[rows])
-        later = values[size:]
-        products[size:, : size + 1] = later @ values[: size + 1].T
-        terms = later[1:].reshape(_N_TERMS, count, len(rows)).swapaxes(0, 1)
-        products[own[:, :, None], own[:, None]] = terms @ terms.mT
-        totals = (
-            values.sum(axis=1) if table.weights is None else values @ np.sqrt(table.weights[rows])
-        )
-        return [products, totals]
+            x, terms = x * roots, terms * roots
+        flat, by_test = terms.reshape(-1, len(rows)), terms.swapaxes(0, 1)
+        with_score, totals = np.array([score, roots]) @ flat.T
+        products[size, : size + 1] = np.append(x @ score, score @ score)
+        products[size + 1 :, :size], products[size + 1 :, size] = flat @ x.T, with_score
+        products[own[:, :, None], own[:, None]] = by_test @ by_test.mT
+        return [products, np.r_[np.zeros(size), score @ roots, totals]]
 
     width, (count, size) = len(features.means), features.predictions.shape
     own = np.arange(size + 1, width).reshape(_N_TERMS, count).T
-    zeros = [np.zeros((width, width)), np.zeros(width)]
-    return chunk_sums(of_chunk, np.arange(len(table)), zeros)
+    if not len(table):
+        return [np.zeros((width, width)), np.zeros(width)]
+    return chunk_sums(of_chunk, np.arange(len(table)), width)

@@ -12,7 +12,7 @@ import scipy
 
 from aspects._base.errors import DataError
 from aspects._base.names import label_index
-from aspects._base.slices import consecutive_slices
+from aspects._base.slices import block_diagonal, consecutive_slices
 from aspects._base.tolerances import LAST_DIGIT, NEGLIGIBLE, TINY
 from aspects._base.types import Array, Name
 from aspects._coding.levels import Ordinal, Spline
@@ -20,7 +20,6 @@ from aspects._data.table import MemoryTable
 from aspects._fit import Fit
 from aspects._fitting.representation import represent
 from aspects._geometry.moments import CrossProducts
-from aspects._geometry.space import Space
 from aspects._stability.ranked import ranked
 from aspects._stability.variance import Features, row_coordinates, sampling_variance
 
@@ -46,21 +45,20 @@ def predictor_tests(fit: Fit, response: Name, predictors: Sequence[Name]) -> pd.
     if sum(c.width for c in coded.codings) > _MOST_COLUMNS or any(c.cells for c in coded.codings):
         raise DataError(f"The predictors are not tested beyond {_MOST_COLUMNS} categories in all.")
     coded.warn_of_plain_counts()
-    spaces, c, bases = _bases(fit)
-    coordinates = row_coordinates(coded.codings, spaces)
+    coordinates, c, bases, axes = _bases(fit)
     variable = fit._solution.variables[list(bases).index(response)]
     given = {n: np.vstack([c[:0], *(bases[o] for o in predictors if o != n)]) for n in predictors}
     given, y = {name: _whitened(each, c) for name, each in given.items()}, bases[response]
-    coding = variable.coding
+    coding, in_space = variable.coding, axes[response].T @ y
     if not variable.is_free and isinstance(coding.level, Ordinal | Spline):
-        features, wider = ranked(fit, variable, coordinates, c, y, [*given.values()])
+        features, wider = ranked(fit, variable, coordinates, c, in_space, [*given.values()])
         padding = np.eye(len(c), len(wider))
         coordinates, c, y = features, wider, np.eye(1, len(wider), len(c))
         bases = {name: each @ padding for name, each in bases.items()}
         for test, name in enumerate(given):
             given[name] = _whitened(np.vstack([given[name] @ padding, features.links(test)]), c)
     elif not variable.is_free:
-        y = coding.coordinates(variable.space, coding.basis.start)[None] @ y
+        y = coding.coordinates(variable.space, coding.basis.start)[None] @ in_space
     tests = []
     for name, others in given.items():
         x, own = (_whitened(each - each @ c @ others.T @ others, c) for each in (bases[name], y))
@@ -83,19 +81,33 @@ def design_test(fit: Fit, first: Name, second: Name) -> tuple[float, float, floa
     fit._coded.warn_of_plain_counts()
     if fit._coded.tally.size.whole:
         return None
-    spaces, c, bases = _bases(fit)
-    x, y = (_whitened(bases[name], c) for name in (first, second))
+    coordinates, c, bases, _ = _bases(fit)
+    x, y = bases[first], bases[second]
     test = _Residuals(x, y, x @ c @ y.T, fit.n_cases - 1 - len(x))
-    [(f, df, df_error)] = _by_design(fit, row_coordinates(fit._coded.codings, spaces), [test])
+    [(f, df, df_error)] = _by_design(fit, coordinates, [test])
     return f * df, df, float(scipy.special.fdtrc(df, df_error, f))
 
 
-def _bases(fit: Fit) -> tuple[list[Space], Array, dict[Name, Array]]:
-    """The spaces, the covariances of all their coordinates, and which of those each variable has."""
+class _Bases(NamedTuple):
+    """Coordinates of the rows that are uncorrelated within each variable, and have variance one."""
+
+    coordinates: Features
+    covariances: Array
+    selections: dict[Name, Array]  # of each variable's coordinates among all
+    axes: dict[Name, Array]  # of each variable's coordinates in its space
+
+
+def _bases(fit: Fit) -> _Bases:
     spaces, moments, *_ = represent(fit._coded, fit.aspect, "cross_products")
     assert isinstance(moments, CrossProducts)
-    rows = [np.eye(len(moments.matrix))[span] for span in moments.spans]
-    return spaces, moments.matrix, dict(zip(fit.levels, rows, strict=True))
+    axes = [_whitened(np.eye(s.stop - s.start), moments.matrix[s, s]) for s in moments.spans]
+    whole, spans = block_diagonal(axes), consecutive_slices(map(len, axes))
+    return _Bases(
+        row_coordinates(fit._coded.codings, spaces, axes),
+        whole @ moments.matrix @ whole.T,
+        {name: np.eye(len(whole))[span] for name, span in zip(fit.levels, spans, strict=True)},
+        dict(zip(fit.levels, axes, strict=True)),
+    )
 
 
 def _whitened(weights: Array, c: Array) -> Array:

@@ -6,11 +6,13 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import partial, reduce
 from math import inf
+from operator import iadd
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base.threads import map_threads, thread_count, without_blas_threads
+from aspects._base.slices import consecutive_slices
+from aspects._base.threads import in_threads, without_blas_threads
 from aspects._base.types import Array
 from aspects._coding.coding import Coding
 from aspects._data.replicate_weights import checked_replicates, replicate_columns
@@ -57,17 +59,22 @@ def sampling_variance(coded: CodedData, features: Features, width: int) -> Varia
     return Variance(covariance, squares, freedom)
 
 
-def row_coordinates(codings: Sequence[Coding], spaces: Sequence[Space]) -> Features:
-    """Where the rows lie in the space of each variable."""
+def row_coordinates(
+    codings: Sequence[Coding], spaces: Sequence[Space], axes: Sequence[Array] | None = None
+) -> Features:
+    """Where the rows lie in the space of each variable, or on some `axes` in it."""
     bases = [space.from_moments(np.eye(space.width)).T for space in spaces]
-    return partial(_on_bases, codings, bases)
+    return partial(_on_bases, codings, bases if axes is None else [*map(np.dot, axes, bases)])
 
 
 def _on_bases(
     codings: Sequence[Coding], bases: Sequence[Array], table: MemoryTable, rows: Array
 ) -> Array:
-    chunk, pairs = table.take(rows), zip(codings, bases, strict=True)
-    return np.concatenate([coding.matrix(chunk).times(basis) for coding, basis in pairs])
+    chunk, spans = table.take(rows), consecutive_slices(map(len, bases))
+    coordinates = np.empty((spans[-1].stop, len(rows)))
+    for coding, basis, span in zip(codings, bases, spans, strict=True):
+        coding.matrix(chunk).times(basis, coordinates[span])
+    return coordinates
 
 
 def chunks_of(rows: Array, width: int) -> list[Array]:
@@ -75,20 +82,12 @@ def chunks_of(rows: Array, width: int) -> list[Array]:
     return [rows[start : start + step] for start in range(0, len(rows), step)]
 
 
-def chunk_sums(
-    function: Callable[[Array], list[Array]], rows: Array, zeros: list[Array]
-) -> list[Array]:
-    """The sums of a function of some rows, over all `rows`. The first sum is features × features."""
-
-    def add_up_share(share: list[Array]) -> list[Array]:
-        return reduce(lambda total, chunk: add_up([total, function(chunk)]), share, zeros)
-
-    chunks, count = chunks_of(rows, len(zeros[0])), thread_count()
-    threaded = len(rows) > THREADED_ROWS and count > 1
+def chunk_sums(function: Callable[[Array], list[Array]], rows: Array, width: int) -> list[Array]:
+    """The sums of a function of some rows, over all `rows`. It works on `width` numbers in each row."""
+    threaded = len(rows) > THREADED_ROWS
     with without_blas_threads() if threaded else nullcontext():
-        return add_up(
-            map_threads(add_up_share, [chunks[k::count] for k in range(count)], worthwhile=threaded)
-        )
+        parts = in_threads(function, chunks_of(rows, width) or [rows], worthwhile=threaded)
+        return reduce(lambda total, part: [*map(iadd, total, part)], parts)
 
 
 def feature_sums(
@@ -112,8 +111,7 @@ def feature_sums(
             values = values * roots[rows]
             return [values @ values.T, totals]
 
-        nothing = [np.zeros((width, width)), np.zeros((matrix.shape[1], width))]
-        return chunk_sums(of_chunk, np.flatnonzero(weights), nothing)
+        return chunk_sums(of_chunk, np.flatnonzero(weights), width)
 
     squares, totals = coded.source.reduce(sums, add_up, None)
     return squares / weight**2, totals / weight

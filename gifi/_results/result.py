@@ -174,5 +174,9 @@ class Result(Analysis):
 
     def _block(self, rows: Sequence[Name], columns: Sequence[Name]) -> Array:
         """Correlations between the copies of two lists of variables."""
-        places = [self._r.index.get_indexer(self._labels(names)) for names in (rows, columns)]
-        return self._r.to_numpy()[np.ix_(*places)]
+        places = {label: place for place, label in enumerate(self._r.index.tolist())}
+        own = [
+            np.array([places[c] for name in names for c in self._variables[name]], np.intp)
+            for names in (rows, columns)
+        ]
+        return self._r.to_numpy()[np.ix_(*own)]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar, Unpack
 
@@ -18,6 +18,7 @@ from aspects.toolkit import (
     Predictor,
     Projection,
     Response,
+    confusion_table,
     is_lazy,
     label_index,
     require_count,
@@ -168,25 +169,7 @@ class Criminals(Predicting, TwoSets):
     @property
     def confusion(self) -> pd.DataFrame:
         """The weight of the fitted rows by actual class (rows) and predicted class (columns)."""
-        weights, cells = self.fit.weights, self.fit.data[self._classes]
-        classes = label_index(self._predictor.responses[0].values)
-        # With the classes' numbers in place of their labels, the rule predicts a column of the table.
-        rule = replace(self._predictor.responses[0], values=np.arange(len(classes)))
-        predicted = self.fit.apply(Predictor(self._predictor.projection, [rule])).to_numpy()[:, 0]
-        if len(predicted) < len(weights):
-            kept = self.fit.data[self._dropping].notna().all(axis=1).to_numpy()
-            weights, cells = weights[kept], cells[kept]
-        codes, labels = pd.factorize(cells)
-        blank = len(classes) - 1 if classes.hasnans else -1
-        actual = np.append(classes.get_indexer(label_index(labels)), blank)[codes] % (
-            len(classes) + 1
-        )
-        table = np.bincount(
-            actual * len(classes) + predicted, weights, (len(classes) + 1) * len(classes)
-        )
-        table = table.reshape(-1, len(classes))  # the last row takes missing classes
-        table = table[:-1].astype(int if (weights == weights.round()).all() else float)
-        return pd.DataFrame(table, classes.set_names(["actual"]), classes.set_names(["predicted"]))
+        return self._confusion.copy()
 
     @property
     def dimensions(self) -> pd.DataFrame:
@@ -207,20 +190,14 @@ class Criminals(Predicting, TwoSets):
         return self.sets["x"]
 
     def _reported(self) -> dict[str, str]:
-        countable = self.fit.in_memory and self.fit.levels[self._classes].sources(
-            self._classes
-        ) == (self._classes,)
-        return {**self.reported, **({"confusion": "Confusion table"} if countable else {})}
+        with suppress(aspects.DataError):
+            if len(self._confusion):
+                return {**self.reported, "confusion": "Confusion table"}
+        return dict(self.reported)
 
-    @property
-    def _dropping(self) -> list[Name]:
-        levels = self.fit.levels.items()
-        return [
-            column
-            for name, each in levels
-            if each.missing == "drop"
-            for column in each.sources(name)
-        ]
+    @cached_property
+    def _confusion(self) -> pd.DataFrame:
+        return confusion_table(self.fit, self._predictor)
 
     @property
     def _classes(self) -> Name:

@@ -329,9 +329,7 @@ def test_dask_gives_what_pandas_gives(case):
         lazy, (result, expected) = case(dd.from_pandas(ROWS, 2, sort=False)), fitted(case)
         found = {path: table for path, table in tables(lazy).items() if table is not None}
         assert_same(expected, found, may_have_more=True)
-        assert expected.keys() - found.keys() <= {("confusion",)} | {
-            k for k, t in expected.items() if t is None
-        }
+        assert expected.keys() - found.keys() <= {k for k, t in expected.items() if t is None}
         assert_same(
             *(errors(aspects.jackknife(each, 3)) for each in (lazy, result)), tolerance=1e-3
         )
