@@ -3,28 +3,36 @@
 No fixed transformation makes a response additive, and a predictor that correlates with the real ones
 picks up what is left over. So each test is also given a spline of what the other predictors predict,
 as in Tukey's test for additivity.
+
+On a very long table, it may be enough to sum the spline of the whole prediction over all rows. Each test's
+own spline differs from that only as far as the tested predictor matters, and is regressed on it in a sample.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from aspects._base.tolerances import TINY
+from aspects._base.tolerances import NEGLIGIBLE, TINY
 from aspects._base.types import Array
 from aspects._coding.bases import Basis, matrix_at
 from aspects._data.table import MemoryTable, add_up
 from aspects._fit import Fit
+from aspects._fitting.coded_data import CodedData
+from aspects._fitting.dealing import sampled_rows
 from aspects._fitting.solution import Variable
+from aspects._geometry.basis_matrix import Crisp
 from aspects._stability.variance import Features, chunk_sums
 
 _KNOTS, _REACH = np.array([-1.3, -0.5, 0.5, 1.3]), 3.0  # in standard deviations of a prediction
 _N_TERMS, _MOST_VALUES = len(_KNOTS) + 1, 5000
 _CASES_TO_SPARE = 20  # With fewer, the terms would cost more power than they are worth.
+_SAMPLED, _LONG = 25_000, 200_000  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,15 +43,21 @@ class Ranked:
     basis: Basis
     scores: tuple[Array, Array]  # the response's values, and the normal score of each
     predictions: Array  # for each test that has link terms, weights on the coordinates
-    means: Array
+    means: Array | float = 0.0
+
+    @property
+    def width(self) -> int:
+        return self.predictions.shape[1] + 1 + _N_TERMS * len(self.predictions)
 
     def __call__(self, table: MemoryTable, rows: Array) -> Array:
         x = self.coordinates(table, rows)
         terms = self.terms(x).reshape(-1, len(rows))
-        return np.vstack([x, self.normal_scores(table, rows), terms]) - self.means[:, None]
+        return np.vstack([x, self.normal_scores(table, rows), terms]) - np.c_[self.means]
 
     def normal_scores(self, table: MemoryTable, rows: Array) -> Array:
         matrix = self.basis.encode(table.take(rows), "error")
+        if isinstance(matrix, Crisp):
+            return matrix.times(np.interp(self.basis.identity, *self.scores)[None])[0]
         values = matrix.times(self.basis.identity[None])[0]
         return np.interp(values, *self.scores) * ~matrix.missing
 
@@ -61,8 +75,15 @@ class Ranked:
 
     def links(self, test: int) -> Array:
         """Weights that select the link terms of one test."""
-        count, identity = len(self.predictions), np.eye(len(self.means))
+        count, identity = len(self.predictions), np.eye(self.width)
         return identity[self.predictions.shape[1] + 1 + test :: count] if count else identity[:0]
+
+
+class Linked(NamedTuple):
+    features: Ranked
+    covariances: Array  # those between the link terms of different tests are not needed, nor right
+    # The covariances of what a sample leaves unknown of the features, times the cases for each row drawn.
+    doubt: Array
 
 
 def ranked(
@@ -72,12 +93,12 @@ def ranked(
     c: Array,
     y: Array,
     given: Sequence[Array],
-) -> tuple[Ranked, Array]:
-    """The features, and their covariances.
+    whole: Array,
+) -> Iterator[Linked]:
+    """The features and their covariances: perhaps first with the help of a sample, and then exactly.
 
     `c` has the covariances of all coordinates, `y` maps them to the response's space, and `given` has the
-    whitened coordinates of each test's other predictors. The covariances between the link terms of
-    different tests are not needed, and are not right.
+    whitened coordinates of each test's other predictors. `whole` has those of all predictors.
     """
     coded, basis = fit._coded, variable.coding.basis
     marginal = coded.marginals[basis.sources[0]].thinned(_MOST_VALUES)
@@ -88,19 +109,64 @@ def ranked(
     moments = np.zeros(variable.space.width)
     moments[: basis.width] = matrix.sums((normal[places] * marginal.mass)[None])[0]
     covariances = c @ y.T @ variable.space.from_moments(moments)
-    slopes = [others @ covariances for others in given]
-    predictions = np.array(
-        [b @ o / max(np.linalg.norm(b), TINY) for b, o in zip(slopes, given, strict=True)]
-    )
-    if fit.n_cases - len(covariances) + len(given) < _CASES_TO_SPARE:
-        predictions = predictions[:0]
-    width = len(covariances) + 1 + _N_TERMS * len(predictions)
-    features = Ranked(coordinates, basis, (values, normal), predictions, np.zeros(width))
+    slopes = [others @ covariances for others in (*given, whole)]
+    lengths = np.array([max(np.linalg.norm(each), TINY) for each in slopes])
+    pairs = zip(slopes, (*given, whole), strict=True)
+    predictions = np.array([b @ others for b, others in pairs]) / lengths[:, None]
+    features = partial(Ranked, coordinates, basis, (values, normal))
+    has_room = fit.n_cases - len(c) - 1 >= _CASES_TO_SPARE
+    own, size = features(predictions[: len(given) * has_room]), coded.tally.size
+    if size.whole and size.rows >= _LONG:
+        yield from _by_regression(coded, own, features(predictions[-1:]), c)
+    yield _on_all_rows(coded, own, c)
+
+
+def _on_all_rows(coded: CodedData, features: Ranked, c: Array) -> Linked:
     sums = coded.source.reduce(partial(_moments, features), add_up, coded.complete)
     products, means = (each / coded.tally.size.weight for each in sums)
     products = np.tril(products) + np.tril(products, -1).T - np.outer(means, means)
     products[: len(c), : len(c)] = c
-    return replace(features, means=means), products
+    return Linked(replace(features, means=means), products, np.zeros_like(products))
+
+
+def _by_regression(coded: CodedData, own: Ranked, shared: Ranked, c: Array) -> Iterator[Linked]:
+    """The covariances of the `own` features, from their regression on the `shared` ones in a sample.
+
+    There are none if the sample misstates the variance in some direction by a factor of two, as when it
+    lacks a rare category or an outlier.
+    """
+
+    def of_chunk(rows: Array) -> list[Array]:
+        x, weights = own.coordinates(sample, rows), shares[rows]
+        terms = (each.terms(x).reshape(-1, len(rows)) for each in (shared, own))
+        values = np.vstack([x, own.normal_scores(sample, rows), *terms])
+        totals = values @ weights
+        values *= np.sqrt(weights)
+        return [values @ values.T, totals]
+
+    sample = sampled_rows(coded, _SAMPLED)
+    known, shares = (
+        _on_all_rows(coded, shared, c).covariances,
+        sample.row_weights / sample.size.weight,
+    )
+    squares, means = chunk_sums(of_chunk, np.arange(len(sample)), own.width)
+    sampled, size = squares - np.outer(means, means), len(known)
+    axes = whitened(np.eye(size), known)
+    ratios, turn = np.linalg.eigh(axes @ sampled[:size, :size] @ axes.T)
+    if ratios[0] < 0.5 or ratios[-1] > 2:
+        return
+    crossed = sampled[size:, :size] @ axes.T
+    slopes = crossed @ (turn / ratios) @ turn.T
+    weights = np.vstack([np.eye(len(c) + 1, size), slopes @ axes])
+    left = np.pad(sampled[size:, size:] - slopes @ crossed.T, (len(c) + 1, 0))
+    cases_for_each = coded.tally.size.cases * shares @ shares
+    yield Linked(own, weights @ known @ weights.T + left, cases_for_each * left)
+
+
+def whitened(weights: Array, c: Array) -> Array:
+    """Weights with the same span, for uncorrelated variables with variance one under the covariances c."""
+    values, vectors = np.linalg.eigh(weights @ c @ weights.T)
+    return (vectors[:, values > NEGLIGIBLE] / np.sqrt(values[values > NEGLIGIBLE])).T @ weights
 
 
 def _moments(features: Ranked, table: MemoryTable) -> list[Array]:
@@ -119,7 +185,7 @@ def _moments(features: Ranked, table: MemoryTable) -> list[Array]:
         products[own[:, :, None], own[:, None]] = by_test @ by_test.mT
         return [products, np.r_[np.zeros(size), score @ roots, totals]]
 
-    width, (count, size) = len(features.means), features.predictions.shape
+    width, (count, size) = features.width, features.predictions.shape
     own = np.arange(size + 1, width).reshape(_N_TERMS, count).T
     if not len(table):
         return [np.zeros((width, width)), np.zeros(width)]

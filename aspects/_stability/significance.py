@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -13,17 +13,18 @@ import scipy
 from aspects._base.errors import DataError
 from aspects._base.names import label_index
 from aspects._base.slices import block_diagonal, consecutive_slices
-from aspects._base.tolerances import LAST_DIGIT, NEGLIGIBLE, TINY
+from aspects._base.tolerances import LAST_DIGIT, TINY
 from aspects._base.types import Array, Name
 from aspects._coding.levels import Ordinal, Spline
 from aspects._data.table import MemoryTable
 from aspects._fit import Fit
 from aspects._fitting.representation import represent
 from aspects._geometry.moments import CrossProducts
-from aspects._stability.ranked import ranked
+from aspects._stability.ranked import Linked, ranked, whitened
 from aspects._stability.variance import Features, row_coordinates, sampling_variance
 
 _MOST_COLUMNS, _MOST_PAIRS = 600, 5000
+_ERROR, _RELATIVE_ERROR = 0.05, 0.01
 
 
 class _Residuals(NamedTuple):
@@ -48,21 +49,18 @@ def predictor_tests(fit: Fit, response: Name, predictors: Sequence[Name]) -> pd.
     coordinates, c, bases, axes = _bases(fit)
     variable = fit._solution.variables[list(bases).index(response)]
     given = {n: np.vstack([c[:0], *(bases[o] for o in predictors if o != n)]) for n in predictors}
-    given, y = {name: _whitened(each, c) for name, each in given.items()}, bases[response]
+    given, y = {name: whitened(each, c) for name, each in given.items()}, bases[response]
     coding, in_space = variable.coding, axes[response].T @ y
     if not variable.is_free and isinstance(coding.level, Ordinal | Spline):
-        features, wider = ranked(fit, variable, coordinates, c, in_space, [*given.values()])
-        padding = np.eye(len(c), len(wider))
-        coordinates, c, y = features, wider, np.eye(1, len(wider), len(c))
-        bases = {name: each @ padding for name, each in bases.items()}
-        for test, name in enumerate(given):
-            given[name] = _whitened(np.vstack([given[name] @ padding, features.links(test)]), c)
-    elif not variable.is_free:
-        y = coding.coordinates(variable.space, coding.basis.start)[None] @ in_space
-    tests = []
-    for name, others in given.items():
-        x, own = (_whitened(each - each @ c @ others.T @ others, c) for each in (bases[name], y))
-        tests.append(_Residuals(x, own, x @ c @ own.T, fit.n_cases - 1 - len(others) - len(x)))
+        whole = whitened(np.vstack([bases[name] for name in predictors]), c)
+        for linked in ranked(fit, variable, coordinates, c, in_space, [*given.values()], whole):
+            coordinates, tests = linked.features, _with_links(fit, linked, bases, given)
+            if all(_is_precise(test, linked.doubt) for test in tests):
+                break
+    else:
+        if not variable.is_free:
+            y = coding.coordinates(variable.space, coding.basis.start)[None] @ in_space
+        tests = [_residuals(fit, c, bases[name], y, others) for name, others in given.items()]
     if min(test.left - len(test.y) for test in tests) < 1:
         raise DataError(
             f"The predictors cannot be tested: {fit.n_cases:,.0f} cases are too few for their categories."
@@ -71,6 +69,31 @@ def predictor_tests(fit: Fit, response: Name, predictors: Sequence[Name]) -> pd.
     table = pd.DataFrame(rows, label_index(predictors), ["F", "df", "df_error"])
     chances = scipy.special.fdtrc(table["df"].clip(1), table["df_error"], table["F"])
     return table.assign(p_value=chances)
+
+
+def _residuals(fit: Fit, c: Array, x: Array, y: Array, others: Array) -> _Residuals:
+    x, y = (whitened(each - each @ c @ others.T @ others, c) for each in (x, y))
+    return _Residuals(x, y, x @ c @ y.T, fit.n_cases - 1 - len(others) - len(x))
+
+
+def _with_links(
+    fit: Fit, linked: Linked, bases: Mapping[Name, Array], given: Mapping[Name, Array]
+) -> list[_Residuals]:
+    features, c, _ = linked
+    size, tests = features.predictions.shape[1], []
+    padding, score = np.eye(size, len(c)), np.eye(1, len(c), size)
+    for test, (name, others) in enumerate(given.items()):
+        others = whitened(np.vstack([others @ padding, features.links(test)]), c)
+        tests.append(_residuals(fit, c, bases[name] @ padding, score, others))
+    return tests
+
+
+def _is_precise(test: _Residuals, doubt: Array) -> bool:
+    """Whether the sample's error in the root of F is small, as such or as a share of it."""
+    df = max(test.correlations.size, 1)
+    variance = np.vdot(test.x @ doubt, test.x) / df + np.vdot(test.y @ doubt, test.y)
+    f = test.left * (test.correlations**2).sum() / df
+    return bool(variance <= _ERROR**2 + _RELATIVE_ERROR**2 * f)
 
 
 def design_test(fit: Fit, first: Name, second: Name) -> tuple[float, float, float] | None:
@@ -100,7 +123,7 @@ class _Bases(NamedTuple):
 def _bases(fit: Fit) -> _Bases:
     spaces, moments, *_ = represent(fit._coded, fit.aspect, "cross_products")
     assert isinstance(moments, CrossProducts)
-    axes = [_whitened(np.eye(s.stop - s.start), moments.matrix[s, s]) for s in moments.spans]
+    axes = [whitened(np.eye(s.stop - s.start), moments.matrix[s, s]) for s in moments.spans]
     whole, spans = block_diagonal(axes), consecutive_slices(map(len, axes))
     return _Bases(
         row_coordinates(fit._coded.codings, spaces, axes),
@@ -108,11 +131,6 @@ def _bases(fit: Fit) -> _Bases:
         {name: np.eye(len(whole))[span] for name, span in zip(fit.levels, spans, strict=True)},
         dict(zip(fit.levels, axes, strict=True)),
     )
-
-
-def _whitened(weights: Array, c: Array) -> Array:
-    values, vectors = np.linalg.eigh(weights @ c @ weights.T)
-    return (vectors[:, values > NEGLIGIBLE] / np.sqrt(values[values > NEGLIGIBLE])).T @ weights
 
 
 def _by_rao(test: _Residuals) -> tuple[float, float, float]:

@@ -8,6 +8,7 @@ from support import close, ignoring, measurements, survey
 
 import aspects
 import gifi
+from aspects._stability import ranked
 
 DATA = survey(200, 3).assign(y=measurements(200)["q1"])
 
@@ -105,3 +106,43 @@ def test_a_null_predictor_that_correlates_with_real_ones_keeps_the_size(response
     assert np.max(real) < 1e-6
     assert stats.kstest(null, "uniform").pvalue > 0.005
     assert (null < 0.05).sum() <= 6
+
+
+def long_table(fault=None, n=40_000):
+    a, b, u, v, e = np.random.default_rng(0).normal(size=(5, n))
+    columns = {"a": a, "b": b, "c": (a + b) / 2 + 0.7 * u, "v": v, "y": (a + b + v / 8) / 3 + e}
+    table = pd.DataFrame({k: np.digitize(x, [-1.2, -0.4, 0.4, 1.2]) for k, x in columns.items()})
+    if fault == "rare category":
+        table.loc[:1, "v"] = [5, 6]
+    if fault == "strong link":
+        table["y"] = np.digitize(3 * (a + b) + e / 3, [3, 4, 5, 6])
+    return table
+
+
+@pytest.mark.parametrize(
+    ("fault", "weights", "suffices"),
+    [
+        (None, None, True),
+        (None, 1 + (np.arange(40_000) % 9 == 0), True),
+        ("rare category", None, False),
+        ("strong link", None, False),
+    ],
+)
+def test_a_sample_stands_in_for_a_long_table_only_where_it_is_precise(
+    fault, weights, suffices, monkeypatch
+):
+    def tests():
+        with ignoring(UserWarning):
+            own = {"levels": "ordinal", "smoothness": 0, "n_starts": 1}
+            return gifi.morals(long_table(fault), "y", weights=weights, **own).predictor_tests
+
+    exact, widths, on_all_rows = tests(), [], ranked._on_all_rows
+    monkeypatch.setattr(ranked, "_LONG", 10_000)
+    monkeypatch.setattr(ranked, "_SAMPLED", 8000)
+    monkeypatch.setattr(
+        ranked, "_on_all_rows", lambda *a: widths.append(len(a[1].predictions)) or on_all_rows(*a)
+    )
+    sampled = tests()
+    assert widths == ([1] if suffices else [1, 4])
+    close(sampled.filter(like="df"), exact.filter(like="df"))
+    np.testing.assert_allclose(sampled["F"] ** 0.5, exact["F"] ** 0.5, 0.01, 0.05 * suffices)
