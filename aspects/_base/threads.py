@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -39,8 +40,7 @@ def in_threads(
     function: Callable[[Item], Outcome], items: Iterable[Item], *, worthwhile: bool
 ) -> Iterator[Outcome]:
     """The outcomes in order. Few items are made ahead of them, so that their memory is used again."""
-    if worthwhile:
-        _keep_freed_memory()
+    _keep_freed_memory()
     if not worthwhile or (count := thread_count()) == 1:
         yield from map(function, items)
         return
@@ -56,6 +56,7 @@ def in_threads(
         pool.shutdown(cancel_futures=True)  # an interrupt cancels the queued work
 
 
+@cache
 def _keep_freed_memory() -> None:
     """Free one large array, whose memory was never touched.
 

@@ -14,7 +14,7 @@ from aspects._base.slices import consecutive_slices
 from aspects._base.types import Array
 from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, inverse_roots
 from aspects._catalog.observed import Products
-from aspects._geometry.spectrum import leading_eigenpairs
+from aspects._geometry.spectrum import leading_eigenpairs, leading_of_product
 
 Filters = Mapping[int, Array]
 
@@ -27,8 +27,8 @@ class Scores(NamedTuple):
     whitened: Array  # V Λ^½, whose cross products by set are the discrimination matrices
     whitened_spans: Sequence[slice]
     loadings: Array
-    r: Array
-    filters: Filters
+    r: Array | None = None  # for the spectrum, if the sets have weights
+    filters: Filters | None = None
 
     def __deepcopy__(self, memo: object) -> "Scores":
         return self  # nothing writes into it
@@ -104,19 +104,28 @@ class Sets:
         whitened = vectors * np.sqrt(values)
         set_weights = self._by_set(whiteners, whitened)
         weights = self._score_weights(set_weights, values, len(r))
-        intercepts = np.zeros((len(self.members), self.ndim))
-        eigenvalues = values / len(self.members)
-        return Scores(
-            eigenvalues,
-            weights,
-            set_weights,
-            intercepts,
-            whitened,
-            self.spans,
-            r @ weights,
-            r,
-            filters,
+        scores = self._scores(values, weights, set_weights, whitened, r @ weights)
+        return scores._replace(r=r, filters=filters)
+
+    def scores_without_r(self, h: Array, previous: Scores | None) -> Scores | None:
+        """The scores from the variables' values H, if U is H and that is quicker than through R = HH'."""
+        if self.correlated or self.roots is not None or not self._is_all(len(h)):
+            return None
+        found = leading_of_product(h, self.ndim, previous.whitened if previous else h[:, :0])
+        if found is None or found[0][-1] <= RANK_TOLERANCE:
+            return None
+        values, loadings = found[0], found[1] * np.sqrt(found[0])
+        weights = self._score_weights(loadings, values, len(h))
+        return self._scores(values, weights, loadings, loadings, loadings)
+
+    def _scores(
+        self, values: Array, weights: Array, set_weights: Array, whitened: Array, loadings: Array
+    ) -> Scores:
+        eigenvalues, intercepts = (
+            values / len(self.members),
+            np.zeros((len(self.members), self.ndim)),
         )
+        return Scores(eigenvalues, weights, set_weights, intercepts, whitened, self.spans, loadings)
 
     def scores_where_observed(
         self, r: Array, products: Products
@@ -150,7 +159,6 @@ class Sets:
             spans,
             r @ weights,
             r,
-            {},
         )
         return scores, fitted * inverse_roots(values, 1.0) ** 2, [fitted[span] for span in spans]
 

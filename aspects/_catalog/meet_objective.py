@@ -87,6 +87,13 @@ class MeetLossObjective(Objective):
             return self._with_given(correlations, partialling, scores)
         return self._tangent_at(scores)
 
+    def tangent_without_r(self, previous: Scores | None, current: Current) -> Tangent | None:
+        is_special = self.observed or self.aspect.passive_categories or self.aspect.canonical
+        if self.layout.roots is None or is_special:
+            return None
+        scores = self.sets.scores_without_r(current.image, previous)
+        return scores and self._tangent_at(scores)
+
     def _tangent_at(self, scores: Scores) -> Tangent:
         """The tangent. For fixed X and A the loss is Σ tr A_k'R A_k − 2 tr A_k'H'X, up to a constant."""
         gradient, sums = self.sets.slopes(self.scale * scores.set_weights, self.layout.size)
@@ -107,7 +114,7 @@ class MeetLossObjective(Objective):
         filters = (
             previous.filters if previous and not current.states else self._filters(current.states)
         )
-        tangent = self._tangent_at(self.sets.scores(r, filters))
+        tangent = self._tangent_at(self.sets.scores(r, filters or {}))
         [pull] = tangent.pulls
         return tangent._replace(pulls=[pull._replace(image=pull.latent @ current.image)])
 
@@ -274,9 +281,9 @@ def _labelled(
     whitened, set_weights = scores.whitened * signs, scores.set_weights * signs
     set_weights /= importance[sets.numbers, None]
     discrimination = np.array([whitened[s].T.dot(whitened[s]) for s in scores.whitened_spans])
-    weighted = (
-        {} if sets.roots is None else {"all_eigenvalues": sets.spectrum(scores.r, scores.filters)}
-    )
+    weighted = {}
+    if sets.roots is not None and scores.r is not None:
+        weighted["all_eigenvalues"] = sets.spectrum(scores.r, scores.filters or {})
     return {
         "sets": {name: list(members) for name, members in aspect.sets.items()},
         "importance": aspect.weights.copy(),

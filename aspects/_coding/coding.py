@@ -348,8 +348,8 @@ def code_variable(
     level = level.resolved(name, distributions).with_smoothness(smoothness)
     scale = level.scale(name, distributions)
     sources = scale.basis.sources
-    coding = Coding(name, level, scale, any(map(distributions.has_missing, sources)), inferred)
-    coding = replace(coding, by_default=by_default)
+    has_missing = any(map(distributions.has_missing, sources))
+    coding = Coding(name, level, scale, has_missing, inferred, by_default=by_default)
     _check_size(coding)
     own_missing = coding.has_missing and level.missing == "multiple"
     if scale.row_cone is None and not own_missing:

@@ -27,7 +27,7 @@ def ascend(
     point = problem.at(problem.tied(states), parameters)
     if not point.is_finite or at_a_pole(point):
         return unstarted(problem, point, parameters)
-    steps, heights, first = Steps(problem), [point.height], point.correlations
+    steps, heights, first = Steps(problem), [point.height], point.formed
     status, settling, escape = Status.MAX_ITER, False, None
     for iteration in range(1, stopping.max_iter + 1):
         accelerate = stopping.accelerate and iteration > _PLAIN_STEPS and not settling

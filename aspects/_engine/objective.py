@@ -148,6 +148,10 @@ class Objective:
         """The tangent at these correlations. `previous` are the inner parameters of an earlier call."""
         raise NotImplementedError
 
+    def tangent_without_r(self, previous: Any, current: Current) -> Tangent | None:
+        """The same tangent from the variables alone, if that is quicker than forming R."""
+        return None
+
     def best_tangent(self, correlations: Array, previous: Any, current: Current | None) -> Tangent:
         """The tangent at the best inner parameters, however many steps their solver takes."""
         tangent, first = self.tangent(correlations, deepcopy(previous), current), 0.0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from itertools import accumulate, pairwise
 from math import isfinite
 from typing import Any, NamedTuple
@@ -31,10 +31,14 @@ _LARGE = 100_000  # cells of an image
 class Point(NamedTuple):
     states: Sequence[Array]
     image: Array
-    correlations: Array
+    formed: Callable[[], Array]  # R, which is not computed until it is needed
     tangent: Tangent
     height: float  # the objective: the aspect with its sign, less the penalties
     slope: float  # the largest absolute gradient entry, ignoring those within blocks
+
+    @property
+    def correlations(self) -> Array:
+        return self.formed()
 
     @property
     def is_finite(self) -> bool:
@@ -119,19 +123,27 @@ class Problem:
 
     def at(self, states: Sequence[Array], previous: Any, image: Array | None = None) -> Point:
         image = self.image(states) if image is None else image
-        return self.evaluated(states, image, self.correlations(states, image), previous)
+        tangent = self.objective.tangent_without_r(previous, Current(states, image))
+        if tangent is None:
+            return self.evaluated(states, image, self.correlations(states, image), previous)
+        return self._point(states, image, cache(partial(self.correlations, states, image)), tangent)
 
     def evaluated(
         self, states: Sequence[Array], image: Array, correlations: Array, previous: Any
     ) -> Point:
         tangent = self.objective.tangent(correlations, previous, Current(states, image))
+        return self._point(states, image, lambda: correlations, tangent)
+
+    def _point(
+        self, states: Sequence[Array], image: Array, formed: Callable[[], Array], tangent: Tangent
+    ) -> Point:
         height = self.sign * tangent.value - sum(term(states[j]) for j, term in self.quadratics)
         sizes = np.abs(tangent.gradient)
         sizes[self.within] = 0.0
         slope = sizes.max()
         for pull in tangent.pulls:
             slope = np.maximum(slope, np.abs(pull.toward).max(initial=0.0))
-        return Point(states, image, correlations, tangent, height, float(slope))
+        return Point(states, image, formed, tangent, height, float(slope))
 
     def penalty(self, states: Sequence[Array]) -> float:
         """The penalty for smoothness, which excludes the aspect's own quadratic terms."""
@@ -143,11 +155,10 @@ class Problem:
         Damping adds a multiple of each variable to its own target, which shortens the step.
         Overshooting takes away that share of the variable's part in it, which lengthens the step.
         """
-        mix, pulls = self._parts(point)
         states, hold = list(point.states), (damping + _INERTIA) * max(point.slope, TINY)
         in_turn = not self.moves_at_once(point)
         image = point.image.copy() if in_turn else point.image
-        parts, single = [(mix, image), *pulls] if in_turn else pulls, self.single
+        parts, single = self._parts(point, image if in_turn else None), self.single
         if not (in_turn or overshoot) and (members := self.batch.members):
             current, single = [states[j] for j in members], self.batch.others
             together = self._batch_targets(parts) + hold * np.concatenate(current, axis=None)
@@ -201,18 +212,20 @@ class Problem:
             residuals.append(tie.residual(list(self.targets(point, tie.members)), states))
         return max(residuals, default=0.0)
 
-    def _parts(self, point: Point) -> tuple[Array, list[WeightedImage]]:
-        """The weights of the variables in each other's targets, and the latent parts of those."""
-        mix = self.sign * point.tangent.gradient
-        mix[self.within] = 0.0
-        return mix, [
+    def _parts(self, point: Point, image: Array | None) -> list[WeightedImage]:
+        """The parts of the targets: the other variables in `image`, if any, and the latent variables."""
+        parts = [
             (self.sign * toward, latent @ point.image if given is None else given)
             for toward, latent, given in point.tangent.pulls
         ]
+        if image is None:
+            return parts
+        mix = self.sign * point.tangent.gradient
+        mix[self.within] = 0.0
+        return [(mix, image), *parts]
 
     def _all_parts(self, point: Point) -> list[WeightedImage]:
-        mix, pulls = self._parts(point)
-        return pulls if self.moves_at_once(point) else [(mix, point.image), *pulls]
+        return self._parts(point, None if self.moves_at_once(point) else point.image)
 
     def _batch_targets(self, parts: Sequence[WeightedImage]) -> Array:
         rows = np.array([self.spans[j].start for j in self.batch.members])

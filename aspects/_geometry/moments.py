@@ -191,7 +191,8 @@ class Rows:
         ):
             return None
         sizes = np.array([space.size for space in self.spaces])
-        codes = np.array([matrix.codes for matrix in crisp]) + (sizes.cumsum() - sizes)[:, None]
+        codes = np.array([matrix.codes for matrix in crisp], np.intp)
+        codes += (sizes.cumsum() - sizes)[:, None]
         return _Stacked(codes, np.concatenate([space.roots for space in self.spaces]), sizes)
 
     def image(self, states: Sequence[Array]) -> Array:
@@ -220,6 +221,8 @@ class Rows:
         return len(self.weights) * n_copies * (n_copies + 50)
 
     def select(self, blocks: Sequence[int]) -> Rows:
+        if list(blocks) == list(range(len(self.spaces))):
+            return self
         matrices = [self.matrices[block] for block in blocks]
         return Rows(matrices, [self.spaces[block] for block in blocks], self.weights)
 

@@ -106,7 +106,7 @@ class Sensitivity:
         tangent = self.tangent(self.r)
         if not tangent.rests_on_r:
             raise NotByCorrelations
-        point = Point(self.states, image, self.r, tangent, 0.0, 0.0)
+        point = Point(self.states, image, lambda: self.r, tangent, 0.0, 0.0)
         self.expansion = Expansion(problem, point, self._target_weights(self.r, tangent))
         self.covariances = self.expansion.parts @ image.T  # of the parts with the copies
         self.between = np.nonzero(np.triu(problem.between))

@@ -116,7 +116,7 @@ def compare():
     work = "ordinal princals, 100,000 × 20, all values distinct"
     beside_corrcoef(work, continuous(10**5), ordinal_princals, 150)
     work = "ordinal princals, 2,000 rows × 1,000 items"
-    beside_corrcoef(work, survey(2000, 1000), ordinal_princals, 40)
+    beside_corrcoef(work, survey(2000, 1000), ordinal_princals, 20)
     beside_corrcoef(
         "ordinal princals, 20,000 rows × 500 items", survey(20_000, 500), ordinal_princals, 30
     )

@@ -6,9 +6,11 @@ from scipy.optimize import isotonic_regression
 from support import close, ignoring, survey
 
 import gifi
+from aspects._catalog.homogeneity import Sets
 from aspects._geometry.batch import Batch
 from aspects._geometry.block import Block
 from aspects._geometry.cones import Isotonic
+from aspects._geometry.moments import Rows
 from aspects._geometry.space import Space
 
 
@@ -42,3 +44,32 @@ def test_a_fit_takes_the_same_steps(keywords, monkeypatch):
             fits.append(gifi.princals(data, **own, **keywords).fit)
     close(fits[0].history, fits[1].history, 1e-12)
     close(fits[0].stationarity, fits[1].stationarity, 1e-10)
+
+
+@pytest.mark.parametrize("weights", [None, np.arange(300) % 3 + 1])
+@pytest.mark.parametrize("technique", [gifi.princals, gifi.homals])
+def test_a_wide_table_takes_the_same_steps_and_seldom_forms_r(technique, weights, monkeypatch):
+    def fit():
+        own = {"levels": "ordinal", "representation": "rows", "accelerate": False, "max_iter": 6}
+        with ignoring(UserWarning):
+            return technique(survey(300, 600), weights=weights, n_starts=1, **own)
+
+    formed, correlations = [], Rows.correlations
+    monkeypatch.setattr(Rows, "correlations", lambda *a: formed.append(1) or correlations(*a))
+    quick, few = fit(), len(formed)
+    monkeypatch.setattr(Sets, "scores_without_r", lambda *_: None)
+    plain = fit()
+    assert len(formed) - 2 * few >= 5
+    close(quick.fit.history, plain.fit.history, 1e-11)
+    close(quick.object_scores, plain.object_scores, 1e-8)
+    top = np.linalg.eigvalsh(np.cov(quick.transformed.T, fweights=weights, ddof=0))[-2:]
+    close(quick.loss, 1 - top.mean() / 600)
+
+
+def test_a_wide_table_of_too_low_a_rank_is_refused():
+    with pytest.raises(ValueError, match="dimensions"):
+        gifi.princals(
+            survey(300, 1)[["q0"] * 300].set_axis(range(300), axis=1),
+            levels="numeric",
+            representation="rows",
+        )

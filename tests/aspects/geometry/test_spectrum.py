@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import close
 
-from aspects._geometry.spectrum import count_below, leading_eigenpairs
+from aspects._geometry.spectrum import count_below, leading_eigenpairs, leading_of_product
 
 
 @pytest.mark.parametrize("size", [30, 250, 610])
@@ -27,3 +27,19 @@ def test_the_accuracy_does_not_depend_on_the_scale(scale):
     axes = np.linalg.qr(np.random.default_rng(0).normal(size=(250, 250)))[0]
     matrix = axes * np.r_[90, 40, np.linspace(0, 1, 248)] @ axes.T
     close(leading_eigenpairs(scale * matrix, 2)[0] / scale, [90, 40], 1e-10)
+
+
+@pytest.mark.parametrize("start", ["none", "right", "second and third"])
+@pytest.mark.parametrize("top", [[90, 40, 2], [90, 90, 40], [90, 60, 40]])
+def test_a_product_is_decomposed_from_any_start(top, start):
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(700, 50)))[0]
+    h = axes * np.sqrt(np.r_[top, np.linspace(0, 1, 47)])
+    near = {"none": axes[:, :0], "right": axes[:, :2], "second and third": axes[:, 1:3]}[start]
+    values, vectors = leading_of_product(h, 2, near)
+    close(values, top[:2], 1e-10)
+    close(h @ (h.T @ vectors), vectors * values, 1e-9)
+
+
+def test_a_product_without_a_gap_is_left_to_be_formed():
+    h = np.random.default_rng(0).normal(size=(400, 500))
+    assert leading_of_product(h, 2, h[:, :0]) is None
