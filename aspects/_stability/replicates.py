@@ -28,8 +28,9 @@ from aspects._stability.workers import Job
 if TYPE_CHECKING:
     from aspects.plots import StabilityPlots
 
-# Bootstrap fits may stop early. The other methods magnify small differences, and need full accuracy.
-_BOOTSTRAP_TOL = 1e-7
+# Bootstrap fits may stop at a small share of what a resample has to gain, which falls as 1 / cases.
+# The other methods magnify small differences, and need full accuracy.
+_BOOTSTRAP_TOL, _FEWEST_CASES = 2e-3, 2000
 
 
 def resampled(
@@ -51,8 +52,9 @@ def _job(result: Any, own: Functions | None, plan: Callable[[Analysis], Plan]) -
 
 
 def _refitted(statistics: Statistics, method: str, draw: Draw) -> dict[str, Array]:
-    tol = _BOOTSTRAP_TOL if method == "bootstrap" else 0.0
-    return statistics.at(converged(statistics.analysis.fit._continued(draw(), tol)))
+    fit = statistics.analysis.fit
+    tol = _BOOTSTRAP_TOL / max(fit.n_cases, _FEWEST_CASES) if method == "bootstrap" else 0.0
+    return statistics.at(converged(fit._continued(draw(), tol)))
 
 
 def replicate(

@@ -24,6 +24,16 @@ def test_a_resample_is_the_fit_to_the_repeated_rows():
     close(splines.reweight(counts).knots["q0"], splines.knots["q0"])
 
 
+def test_resamples_of_many_cases_do_not_stop_before_they_have_moved(monkeypatch):
+    distinct = survey(2000, 6).value_counts().rename("n").reset_index()
+    result = gifi.princals(
+        distinct.drop(columns="n"), weights=aspects.Frequencies(distinct["n"] * 50_000)
+    )
+    usual = aspects.bootstrap(result, 10).replicates("quantifications").std(axis=0)
+    monkeypatch.setattr("aspects._stability.replicates._BOOTSTRAP_TOL", 0.0)
+    close(usual / aspects.bootstrap(result, 10).replicates("quantifications").std(axis=0), 1, 0.03)
+
+
 def test_intervals_of_a_correlation_agree_with_scipy():
     data = measurements(m=2)
     fit = aspects.maximize(data, aspects.maxcor(), levels="numeric")
