@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -140,10 +140,16 @@ def memory_limit() -> float:
 
     limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
+    return min(limit for limit in (*limits, *_container_limits()) if limit > 0) / 2
+
+
+@cache
+def _container_limits() -> list[int]:
+    limits = []
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):  # there is no container, or its limit is "max"
             limits.append(int(Path(path).read_text()))
-    return min(limit for limit in limits if limit > 0) / 2
+    return limits
 
 
 def _matrices(codings: Sequence[Coding], table: MemoryTable) -> Iterator[BasisMatrix]:

@@ -1,9 +1,11 @@
 """The matrix G'WG of all bases side by side, summed over chunks of rows."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext
 from functools import lru_cache, reduce
-from itertools import combinations
+from itertools import accumulate, combinations
 from math import prod
 from operator import iadd
 from typing import Any
@@ -18,7 +20,7 @@ from aspects._geometry.basis_matrix import BasisMatrix, Crisp
 
 _CHUNK_ROWS = 1 << 17
 _CHUNK_CELLS = 1 << 21  # of the dense bases in one chunk
-_SHORT = 10_000  # rows
+_SHORT = 6000  # rows times the variables in a pack
 _MOST_PACKED = 160  # so that the table of two packs stays in the processor's cache
 
 
@@ -71,11 +73,10 @@ def _add_chunk(
     packs = _packs(crisp)
     for pack in packs:
         pack.add_own_table(half, weights)
-    for first, second in combinations(packs, 2):
-        cells = (first.scaled(second.size) + second.codes).astype(np.intp, copy=False)
-        counts = np.bincount(cells, weights, first.size * second.size)
-        table = second.unpacked(first.unpacked(counts.reshape(first.size, -1)).T)
-        half[second.columns, first.columns] += table
+    if packs and room.shape[1] * len(crisp) < _SHORT * len(packs):
+        _add_with_all_earlier(half, packs, crisp, weights)
+    else:
+        _add_by_pairs(half, packs, weights)
     if soft:
         dense, columns = room[: len(soft)], np.array(soft)
         roots = None if weights is None else np.sqrt(weights)
@@ -88,6 +89,31 @@ def _add_chunk(
             half[pack.columns, columns] += pack.unpacked(pack.indicator() @ by_row)
 
 
+def _add_by_pairs(half: Array, packs: Sequence[_Pack], weights: Array | None) -> None:
+    for first, second in combinations(packs, 2):
+        size = first.size * second.size
+        cells = np.multiply(first.codes, second.size, dtype=np.min_scalar_type(size)) + second.codes
+        counts = np.bincount(cells.astype(np.intp), weights, size)
+        table = second.unpacked(first.unpacked(counts.reshape(first.size, -1)).T)
+        half[second.columns, first.columns] += table
+
+
+def _add_with_all_earlier(
+    half: Array, packs: Sequence[_Pack], crisp: Sequence[tuple[Crisp, slice]], weights: Array | None
+) -> None:
+    """Count each pack against all variables before it at once. On few rows, that saves many calls."""
+    places = np.array([matrix.codes for matrix, _ in crisp], np.intp)
+    places += np.array([[span.start] for _, span in crisp])
+    repeated = None if weights is None else np.tile(weights, len(crisp))
+    for count, pack in zip(accumulate(len(p.widths) for p in packs), packs[1:], strict=False):
+        start = pack.columns.start
+        cells = (places[:count] + pack.codes.astype(np.intp) * start).ravel()
+        counts = np.bincount(
+            cells, None if repeated is None else repeated[: cells.size], pack.size * start
+        )
+        half[pack.columns, :start] += pack.unpacked(counts.reshape(-1, start))
+
+
 class _Pack:
     """Neighbouring categorical variables packed into one, whose code gives the category of each.
 
@@ -98,19 +124,10 @@ class _Pack:
         self.widths = tuple(matrix.width for matrix, _ in members)
         self.size = prod(self.widths)
         self.columns = slice(members[0][1].start, members[-1][1].stop)
-        # Narrow codes save memory traffic, and wide ones save conversions where the rows are few.
-        self.is_short, self.multiples = len(members[0][0].codes) < _SHORT, dict[int, Array]()
-        narrow = np.dtype(np.intp) if self.is_short else np.min_scalar_type(self.size)
+        narrow = np.min_scalar_type(self.size)  # to save memory traffic
         self.codes = members[0][0].codes.astype(narrow, copy=False)
         for matrix, _ in members[1:]:
             self.codes = self.codes * matrix.width + matrix.codes.astype(narrow, copy=False)
-
-    def scaled(self, factor: int) -> Array:
-        if self.is_short:
-            if factor not in self.multiples:
-                self.multiples[factor] = self.codes * factor
-            return self.multiples[factor]
-        return np.multiply(self.codes, factor, dtype=np.min_scalar_type(self.size * factor))
 
     def indicator(self) -> Any:
         n_rows = len(self.codes)

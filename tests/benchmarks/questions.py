@@ -5,7 +5,6 @@ Without one, it simulates a table of that shape.
 """
 
 import argparse
-import time
 import warnings
 
 import numpy as np
@@ -27,12 +26,6 @@ def linear(draw, count):
     return lambda: [np.linalg.eigh(np.corrcoef(draw(), rowvar=False)) for _ in range(count)][-1:]
 
 
-def once(work):
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file", nargs="?")
@@ -40,16 +33,21 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     items, random = pd.read_csv(file) if file else simulated(), np.random.default_rng(0)
     x, result = items.to_numpy(float), gifi.princals(items, 5)
-    (shuffles, _), (resamples, _), (smoothing, _), (delta, _) = timed(
-        linear(lambda: random.permuted(x, axis=0), 199),
-        linear(lambda: x[random.integers(len(x), size=len(x))], 1000),
-        lambda: gifi.morals(items[:300], items.columns[15], smoothness="auto"),
-        lambda: aspects.delta_method(result),
-        rounds=3,
+    shuffles, permutations, resamples, bootstrap, smoothing, delta = (
+        seconds
+        for seconds, _ in timed(
+            linear(lambda: random.permuted(x, axis=0), 199),
+            lambda: aspects.permutation_test(result),
+            linear(lambda: x[random.integers(len(x), size=len(x))], 1000),
+            lambda: aspects.bootstrap(result),
+            lambda: gifi.morals(items[:300], items.columns[15], smoothness="auto"),
+            lambda: aspects.delta_method(result),
+            rounds=3,
+        )
     )
     rows = {
-        "199 permutations": (once(lambda: aspects.permutation_test(result)), shuffles),
-        "1,000 bootstrap samples": (once(lambda: aspects.bootstrap(result)), resamples),
+        "199 permutations": (permutations, shuffles),
+        "1,000 bootstrap samples": (bootstrap, resamples),
         "morals with cross-validated smoothness, 300 rows": (smoothing, resamples),
         "the delta method": (delta, resamples),
     }

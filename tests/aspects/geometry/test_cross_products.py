@@ -15,7 +15,7 @@ from aspects._geometry import cross_products as fast
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize(("n", "chunk"), [(30, 1000), (3000, 700), (70_000, 30_000)])
+@pytest.mark.parametrize(("n", "chunk"), [(30, 1000), (3000, 700), (4000, 9000), (70_000, 30_000)])
 @pytest.mark.parametrize("mixed", [False, True])
 def test_packed_cross_products_equal_the_plain_product(n, chunk, weighted, mixed, monkeypatch):
     monkeypatch.setattr(fast, "_CHUNK_ROWS", chunk)
