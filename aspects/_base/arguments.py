@@ -41,5 +41,7 @@ def generator(seed: Any) -> np.random.Generator:
 
 def repeatable(seed: Any) -> int:
     """A seed that gives the same numbers each time that it is used, which a Generator does not."""
+    if type(seed) is int and seed >= 0:
+        return seed
     random = generator(seed)
     return int(seed if isinstance(seed, int | np.integer) else random.integers(2**63))

@@ -22,3 +22,12 @@ def block_diagonal(blocks: Sequence[Array]) -> Array:
     for block, own_rows, own_columns in zip(blocks, rows, columns, strict=True):
         matrix[own_rows, own_columns] = block
     return matrix
+
+
+def pairs_within(sizes: Sequence[int]) -> tuple[Array, Array]:
+    """The rows and columns of the cells in the diagonal blocks of a matrix, in the order of its rows."""
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    if len(owners) == len(sizes):
+        return owners, owners
+    rows, columns = np.nonzero(owners[:, None] == owners)
+    return rows, columns

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from aspects._base.slices import consecutive_slices
+from aspects._base.slices import consecutive_slices, pairs_within
 from aspects._base.types import Array
 from aspects._catalog.latent import RANK_TOLERANCE, inverse_root, inverse_roots
 from aspects._catalog.observed import Products
@@ -167,12 +167,13 @@ class Sets:
         first, second = self._pairs
         places = self.stacked[first] * size + self.stacked[second]
         own = set_weights if self.roots is None else set_weights / self.roots
-        products = np.bincount(places, (own[first] * own[second]).sum(axis=1), size**2)
+        pairs = (own, own) if len(first) == len(own) else (own[first], own[second])
+        products = np.bincount(places, np.vecdot(*pairs), size**2)
         return products.reshape(size, size), self._by_variable(set_weights, size)
 
     @cached_property
-    def _pairs(self) -> tuple[Array, ...]:
-        return np.nonzero(self.numbers[:, None] == self.numbers)
+    def _pairs(self) -> tuple[Array, Array]:
+        return pairs_within([len(each) for each in self.members])
 
     def _score_weights(self, set_weights: Array, values: Array, size: int) -> Array:
         kept = values > RANK_TOLERANCE

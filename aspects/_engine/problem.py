@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base.slices import consecutive_slices
+from aspects._base.slices import consecutive_slices, pairs_within
 from aspects._base.tolerances import ROUNDING, TINY
 from aspects._base.types import Array
 from aspects._engine.constraints import Constraints
@@ -74,7 +74,8 @@ class Problem:
         # Correlations within a block are constant, so their gradient plays no part.
         owners = np.repeat(np.arange(len(blocks)), [block.copies for block in blocks])
         self.between = owners[:, None] != owners
-        self.within, self.diagonal = np.nonzero(~self.between), np.diag_indices(len(owners))
+        self.within = pairs_within([block.copies for block in blocks])
+        self.diagonal = np.diag_indices(len(owners))
 
     def with_blocks(self, blocks: Sequence[Block]) -> Problem:
         """The same problem with other cones or penalties on the same spaces."""

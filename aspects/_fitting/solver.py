@@ -37,7 +37,6 @@ from aspects._fitting.options import Iteration, Options
 from aspects._fitting.passive import Predictability
 from aspects._fitting.representation import represent
 from aspects._fitting.solution import Solution, Variable
-from aspects._geometry.batch import nearest_states
 from aspects._geometry.block import Block
 from aspects._geometry.moments import Rows
 from aspects._geometry.tie import Tie
@@ -219,14 +218,15 @@ class Solver:
 
     def _near(self, guesses: Mapping[Name, Array], blocks: Sequence[int]) -> list[Array]:
         states, used = [], Counter[Name]()
-        for j in blocks:
-            name, block = self.coded.codings[self.owners[j]].name, self.blocks[j]
-            guess = block.start.copy()
-            given = guesses.get(name, guess[:0])[used[name] :][: block.copies]
-            guess[: len(given)] = given
+        for j, block in enumerate(self.blocks):
+            name = self.coded.codings[self.owners[j]].name
+            given = guesses.get(name, block.start[:0])[used[name] : used[name] + block.copies]
+            is_whole = len(given) == block.copies
+            states.append(given if is_whole else np.vstack([given, block.start[len(given) :]]))
             used[name] += block.copies
-            states.append(guess)
-        return nearest_states([self.blocks[j] for j in blocks], states)
+        batched = self.problem.batch.nearest([states[j] for j in self.active])
+        found = {self.active[place]: state for place, state in batched.items()}
+        return [found[j] if j in found else self.blocks[j].nearest(states[j]) for j in blocks]
 
     def guesses_from(self, earlier: Scaling) -> dict[Name, Array]:
         """Each earlier transformation, regressed on the variable's present basis."""

@@ -56,6 +56,14 @@ class Batch:
             best[place] = self.blocks[place].best_first(target, current[place][0])[None]
         return best
 
+    def nearest(self, guesses: Sequence[Array]) -> dict[int, Array]:
+        """For each member, the state nearest to its guess. There is a guess for every block."""
+        if not self.members:
+            return {}
+        targets = np.concatenate([guesses[j][0] for j in self.members])
+        states = self.best(targets, [block.start for block in self.blocks])
+        return dict(zip(self.members, states, strict=True))
+
     def residual(self, targets: Array, states: Array) -> float:
         """The largest of the members' residuals."""
         targets, states = self._padded(targets), self._padded(states)
@@ -75,18 +83,6 @@ class Batch:
         means = (self.runs * (targets * self.roots)).cumsum(axis=1) * self.inverse_masses
         least = np.minimum.accumulate(means[:, ::-1], axis=1)[:, ::-1]
         return np.where(self.is_ordered, (least + self.too_late).max(axis=0) * self.roots, targets)
-
-
-def nearest_states(blocks: Sequence[Block], guesses: Sequence[Array]) -> list[Array]:
-    """For each block, the feasible state nearest to its guess, as `Block.nearest` gives it."""
-    batch = Batch(blocks, range(len(blocks)))
-    states = {j: blocks[j].nearest(guesses[j]) for j in batch.others}
-    if batch.members:
-        targets = np.concatenate([guesses[j][0] for j in batch.members])
-        states.update(
-            zip(batch.members, batch.best(targets, [b.start for b in batch.blocks]), strict=True)
-        )
-    return [states[j] for j in range(len(blocks))]
 
 
 def _is_short(block: Block) -> bool:

@@ -22,7 +22,7 @@ from aspects._geometry.space import Space
 
 WeightedImage = tuple[Array, Array]
 _SHORT = 10_000  # rows, beyond which a call for each variable costs little
-_WORTH_A_CALL = 60_000  # multiplications
+_WORTH_A_CALL, _LARGE = 10_000, 4_000_000  # cells of the cross products
 
 
 class Moments(Protocol):
@@ -51,13 +51,19 @@ class Moments(Protocol):
         """About how many multiplications a sweep takes."""
 
 
+class _Padded(NamedTuple):
+    is_real: Array  # blocks × the largest width
+    places: Array  # the coordinate in each of those cells
+    matrix: Array  # the cross products of each
+
+
 @dataclass(eq=False)
 class CrossProducts:
     """The covariances of all coordinates. Nothing here depends on the number of rows."""
 
     matrix: Array
     spans: list[slice]
-    _cells: dict[tuple[int, ...], Array] = field(default_factory=dict, init=False)
+    _places: dict[tuple[int, ...], tuple[Array, Array]] = field(default_factory=dict, init=False)
 
     @classmethod
     def whitened(cls, raw: Array, spaces: Sequence[Space]) -> CrossProducts:
@@ -65,9 +71,8 @@ class CrossProducts:
         if all(
             len(space.roots) == space.width and space.constant is space.roots for space in spaces
         ):
-            roots = np.concatenate(
-                [space.roots for space in spaces]
-            )  # crisp: only rescale and centre
+            # Indicators are only rescaled and centred.
+            roots = np.concatenate([space.roots for space in spaces])
             return cls(raw / np.outer(roots, roots) - np.outer(roots, roots), spans)
         columns = consecutive_slices(space.width for space in spaces)
         for _ in range(2):
@@ -80,22 +85,32 @@ class CrossProducts:
         """The block of each coordinate."""
         return np.repeat(np.arange(len(self.spans)), [s.stop - s.start for s in self.spans])
 
-    def _side_by_side(self, states: Sequence[Array]) -> Array | None:
-        """The states as one block-diagonal matrix, if its zeros cost less than a call for each."""
-        if self.matrix.size > _WORTH_A_CALL:
+    @cached_property
+    def _padded(self) -> _Padded | None:
+        """The blocks at one width, if the padding costs less than a call for each."""
+        starts, stops = np.array([[s.start, s.stop] for s in self.spans]).T[..., None]
+        places = starts + np.arange((stops - starts).max())
+        waste = (places.size - self.length) * self.length
+        if waste > _WORTH_A_CALL * len(places) or self.matrix.size > _LARGE:
             return None
+        is_real, places = places < stops, np.minimum(places, stops - 1)
+        return _Padded(is_real, places, self.matrix[places])
+
+    def _each_times(self, states: Sequence[Array], padded: _Padded, stack: Array) -> Array:
+        """Each state times its own matrix of the stack, with the products one below the other."""
         copies = tuple(map(len, states))
-        if copies not in self._cells:
-            self._cells[copies] = np.flatnonzero(
-                np.repeat(np.arange(len(copies)), copies)[:, None] == self.owners
-            )
-        matrix = np.zeros((sum(copies), len(self.matrix)))
-        matrix.ravel()[self._cells[copies]] = np.concatenate(states, axis=None)
-        return matrix
+        if copies not in self._places:
+            rows = np.arange(max(copies)) < np.array(copies)[:, None]
+            self._places[copies] = rows.ravel(), rows[:, :, None] & padded.is_real[:, None]
+        rows, cells = self._places[copies]
+        factors = np.zeros(cells.shape)
+        factors[cells] = np.concatenate(states, axis=None)
+        products = (factors @ stack).reshape(len(rows), -1)
+        return products if len(rows) == sum(copies) else products[rows]
 
     def image(self, states: Sequence[Array]) -> Array:
-        matrix = self._side_by_side(states)
-        return _filled(self, states) if matrix is None else matrix.dot(self.matrix)
+        padded = self._padded
+        return self._each_times(states, padded, padded.matrix) if padded else _filled(self, states)
 
     def targets(self, blocks: Sequence[int], *terms: WeightedImage) -> Array:
         rows = np.full(len(self.spans), -1)
@@ -116,8 +131,8 @@ class CrossProducts:
         return reduce(iadd, [weights.dot(image[:, span]) for weights, image in terms])
 
     def correlations(self, states: Sequence[Array], image: Array) -> Array:
-        if (matrix := self._side_by_side(states)) is not None:
-            products = image.dot(matrix.T)
+        if padded := self._padded:
+            products = self._each_times(states, padded, image.T.take(padded.places, 0))
         else:
             pairs = zip(states, self.spans, strict=True)
             products = np.concatenate([image[:, span].dot(u.T) for u, span in pairs], axis=1)
