@@ -8,7 +8,7 @@ import numpy as np
 
 from aspects._base.tolerances import TINY
 from aspects._base.types import Array
-from aspects._geometry.nonnegative import nonnegative_least_squares
+from aspects._geometry.nonnegative import by_exchanges
 
 _FLAT, _BENT = 1e-11, 1e-6  # curvatures, relative to the largest
 FIRST_RADIUS = 0.3
@@ -72,5 +72,5 @@ def _nearest_within(limits: Array, room: Array, free: Array) -> Array:
     slack = slack / (lengths * scale)
     near = slack < 1  # zero is feasible, so the answer is no farther than that
     system = np.vstack([limits[near].T / lengths[near], -slack[near]])
-    residual = system @ nonnegative_least_squares(system, np.eye(1, len(system), len(free))[0])
+    residual = system @ by_exchanges(system, np.eye(1, len(system), len(free))[0])
     return free + scale * residual[:-1] / (1 - residual[-1])

@@ -14,6 +14,7 @@ import gifi
 from aspects import Fuzzy, Ordinal, Spline
 from aspects._geometry.block import Block
 from aspects._geometry.cones import Polyhedral, Subspace
+from aspects._geometry.nonnegative import by_exchanges
 from aspects._geometry.space import Space
 
 
@@ -230,3 +231,14 @@ def test_one_copy_starts_from_the_principal_axis_of_several_directions():
     axis = np.linalg.eigh(directions.T @ directions)[1][:, -1]
     block = Block(space, Subspace(), directions[2:] / np.linalg.norm(directions[2]))
     close(abs(block.spanning(directions)[0] @ axis), 1)
+
+
+@pytest.mark.parametrize("shape", [(12, 5), (8, 8), (5, 14)])
+def test_exchanges_find_the_nonnegative_least_squares_fit(shape):
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        a, b = random.normal(size=shape), random.normal(size=shape[0])
+        a[:, 1] = a[:, 0] + 1e-3 * random.normal(size=shape[0])
+        x = by_exchanges(a, b)
+        assert x.min() >= 0
+        close(a @ x, a @ lsq_linear(a, b, (0, np.inf), method="bvls", tol=1e-14).x, 1e-7)
