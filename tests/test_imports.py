@@ -11,7 +11,9 @@ from support import ROOT
 import aspects
 import gifi
 
-HEAVY = {"jax", "matplotlib", "pandas", "scipy.interpolate", "scipy.optimize", "sklearn", "dask"}
+HEAVY = {"jax", "matplotlib", "pandas", "sklearn", "dask"}
+HEAVY |= {"scipy.interpolate", "scipy.optimize", "scipy.sparse", "scipy.special"}
+OPTIMIZE = {"scipy.optimize", "scipy.sparse", "scipy.special"}
 ITEMS = "import aspects, gifi; d = aspects.datasets.anes96()[['PID', 'selfLR', 'educ', 'vote']]"
 GAPS = f"{ITEMS}; d.iloc[:50, 0] = None"
 
@@ -24,7 +26,8 @@ GAPS = f"{ITEMS}; d.iloc[:50, 0] = None"
         (f"{ITEMS}; gifi.homals(d).summary()", {"pandas"}),
         (f"{ITEMS}; gifi.princals(d, passive=['vote']).summary()", {"pandas"}),
         (f"{GAPS}; gifi.princals(d, missing='passive').summary()", {"pandas"}),
-        (f"{ITEMS}; gifi.morals(d, 'PID'); aspects.lineals(d)", {"pandas", "scipy.optimize"}),
+        (f"{ITEMS}; gifi.criminals(d, 'vote').summary()", {"pandas"}),
+        (f"{ITEMS}; gifi.morals(d, 'PID'); aspects.lineals(d)", {"pandas", *OPTIMIZE}),
     ],
 )
 def test_what_is_imported(code, allowed):

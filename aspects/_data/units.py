@@ -164,6 +164,15 @@ class Parts:
 
     def __call__(self, table: MemoryTable) -> Any:
         """Rows × parts, for a whole partition. One more column has the weight that is in no unit."""
+        return scipy.sparse.csr_array(self._entries(table), shape=(len(table), len(self) + 1))
+
+    def dense(self, table: MemoryTable) -> Array:
+        """The same without the last column, as an array. A few parts are not worth importing SciPy."""
+        (weights, cells), matrix = self._entries(table), np.zeros((len(table), len(self) + 1))
+        np.add.at(matrix, cells, weights)
+        return matrix[:, :-1]
+
+    def _entries(self, table: MemoryTable) -> tuple[Array, tuple[Array, Array]]:
         roster, (rows, weights, codes, keys) = self.roster, self.roster.pieces(table)
         places = np.array([roster.places[key] for key in keys], np.int64).reshape(-1, 2)
         strata, ranks = places[codes].T
@@ -176,8 +185,7 @@ class Parts:
         rest = table.row_weights - np.bincount(rows, weights, len(table))
         [others] = np.nonzero(rest > 0)
         cells = np.r_[rows, others], np.r_[parts, np.full(len(others), len(self))]
-        entries = np.r_[weights, rest[others]], cells
-        return scipy.sparse.csr_array(entries, shape=(len(table), len(self) + 1))
+        return np.r_[weights, rest[others]], cells
 
 
 def _named(strata: list[Any]) -> str:

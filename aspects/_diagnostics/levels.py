@@ -35,13 +35,11 @@ from aspects._geometry.basis_matrix import Soft
 MUCH = ((0.04, 0.08), (0.02, 0.45))
 MUCH_AMONG_SEVERAL = ((0.07, 0.08), (0.02, 0.45))
 ALARMS = 0.03  # the false alarm rate, which is divided among the tests of one kind of level
-_FEWEST_PER_CATEGORY = (
-    3  # With fewer cases per category on average, the nominal level is not tried.
-)
+# With fewer cases per category on average, the nominal level is not tried.
+_FEWEST_PER_CATEGORY = 3
 _AUTO = "auto"
-FREE_CURVE = Spline(
-    knots=7, smoothness=_AUTO
-)  # A penalty keeps so many knots from following the noise.
+# A penalty keeps so many knots from following the noise.
+FREE_CURVE = Spline(knots=7, smoothness=_AUTO)
 
 
 class Gain(NamedTuple):
@@ -50,12 +48,21 @@ class Gain(NamedTuple):
     explained: float
     freer: Level | None = None
     gain: float = 0.0
-    p_value: float = 1.0
+    f_test: tuple[float, float, float] | None = None  # both degrees of freedom, and F
     is_much: bool = False
+
+    @property
+    def p_value(self) -> float:
+        """It is computed when asked for, because most runs need nothing else from SciPy."""
+        return 1.0 if self.f_test is None else scipy.special.fdtrc(*self.f_test)
+
+
+def all_gains(evidence: Evidence) -> dict[Name, Gain]:
+    return _gains(evidence, evidence.solution.variables)
 
 
 def gain_table(evidence: Evidence) -> pd.DataFrame:
-    gains = _gains(evidence, evidence.solution.variables)
+    gains = all_gains(evidence)
     rows = [(g.explained, str(g.freer or ""), g.gain, g.p_value) for g in gains.values()]
     return pd.DataFrame(rows, label_index(gains), ["explained", "freer level", "gain", "p_value"])
 
@@ -72,6 +79,8 @@ def freer_levels(evidence: Evidence, names: Collection[Name], aspect: Aspect) ->
         if not (_is_nominal(each) or _is_unrestrained(each))
     ]
     gains = _gains(evidence, suspects)
+    if not any(each.is_much for each in gains.values()):
+        return {}
     # The Bonferroni correction is by kind of level, so that many items do not mask one column of codes.
     kinds = {each.coding.name: type(each.coding.level) for each in suspects}
     tests = Counter(kinds[name] for name, each in gains.items() if each.p_value < 1)
@@ -155,7 +164,7 @@ def _as_code(levels: Mapping[Name, Level | None]) -> str:
 
 
 def _gains(evidence: Evidence, variables: Sequence[Variable]) -> dict[Name, Gain]:
-    unknown = Gain(np.nan, None, np.nan, np.nan)
+    unknown = Gain(np.nan, None, np.nan, (np.nan, np.nan, np.nan))
     return {
         each.coding.name: _gain(own, each) if (own := evidence.about(each.coding)) else unknown
         for each in variables
@@ -269,10 +278,4 @@ class _Target:
             gain > least * (1 - before - gain) and gain > share * (before + gain)
             for least, share in (MUCH if self.rank == 1 else MUCH_AMONG_SEVERAL)
         )
-        return Gain(
-            float(before),
-            level,
-            gain,
-            scipy.special.fdtrc(freedom, left, 1 + gain / by_chance),
-            is_much,
-        )
+        return Gain(float(before), level, gain, (freedom, left, 1 + gain / by_chance), is_much)

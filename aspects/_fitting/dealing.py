@@ -23,9 +23,8 @@ from aspects._geometry.basis_matrix import BasisMatrix, Crisp
 
 N_FOLDS = 5
 MOST_ROWS = 5000  # So many show any effect that matters to a prediction.
-_MOST_PARTS = (
-    50  # Errors are summed by part, and their spread over the parts gives a standard error.
-)
+# Errors are summed by part, and their spread over the parts gives a standard error.
+_MOST_PARTS = 50
 
 
 def trial_data(coded: CodedData) -> CodedData:
@@ -55,14 +54,16 @@ def deal(coded: CodedData, seed: int) -> Array:
     units = Units(table, (), table.size)
     if units.total < 2:
         return np.zeros((len(table), 0))
-    parts = units.across_strata(min(units.total, _MOST_PARTS), seed)(table).toarray()[:, :-1]
+    parts = units.across_strata(min(units.total, _MOST_PARTS), seed).dense(table)
+    trained = [training_weights(table, parts, fold) > 0 for fold in range(N_FOLDS)]
     for coding in coded.codings:
         matrix = coding.matrix(table)
         values = matrix.times(np.cos(np.arange(matrix.width))[None])[0]
         for fold in range(N_FOLDS):
-            kept = values[training_weights(table, parts, fold) > 0]
+            kept = values[trained[fold]]
             if len(kept) and kept.min() == kept.max():
                 parts[values != kept[0], fold::N_FOLDS] = 0.0
+                trained[fold] = training_weights(table, parts, fold) > 0
     return parts
 
 

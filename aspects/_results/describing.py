@@ -16,6 +16,8 @@ from aspects._coding.bases import Categories
 from aspects._coding.levels import Nominal
 from aspects._data.burt import BurtSource
 from aspects._data.column import Kind
+from aspects._diagnostics.evidence import Evidence
+from aspects._diagnostics.levels import all_gains
 from aspects._engine.run import Status
 from aspects._results.summary import Section, Summary
 from aspects._results.tables import FitTables
@@ -40,6 +42,7 @@ def fit_summary(fit: FitTables) -> Summary:
 
 def fit_sections(fit: FitTables) -> list[Section]:
     levels, passive, incomplete = fit.levels, fit.passive, fit.incomplete
+    gains = all_gains(Evidence.of(fit._coded, fit._solution))
     variables = pd.DataFrame(
         {
             "level": [
@@ -54,7 +57,7 @@ def fit_sections(fit: FitTables) -> list[Section]:
                 else "none"
                 for name, level in levels.items()
             ],
-            "R² gain at a freer level": fit.level_gains["gain"].to_numpy(),
+            "R² gain at a freer level": [each.gain for each in gains.values()],
         },
         label_index(levels),
     )
