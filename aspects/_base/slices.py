@@ -31,3 +31,10 @@ def pairs_within(sizes: Sequence[int]) -> tuple[Array, Array]:
         return owners, owners
     rows, columns = np.nonzero(owners[:, None] == owners)
     return rows, columns
+
+
+def as_run(rows: Array) -> Array | slice:
+    """Consecutive positions as a slice, which selects without copying. Others stay as they are."""
+    if len(rows) and (np.diff(rows) == 1).all():
+        return slice(rows[0], rows[-1] + 1)
+    return rows

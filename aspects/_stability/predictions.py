@@ -12,6 +12,7 @@ import pandas as pd
 from aspects._base.errors import DataError
 from aspects._base.messages import listed, shown
 from aspects._base.names import label_index
+from aspects._base.slices import as_run
 from aspects._base.types import Array
 from aspects._coding.transformation import Scaling
 from aspects._data.table import MemoryTable, add_up
@@ -63,7 +64,7 @@ def _in_chunks(
     scaling: Scaling, projection: Projection, sums: _Sums, table: MemoryTable
 ) -> list[Array]:
     def of_chunk(rows: Array) -> list[Array]:
-        chunk = table.take(rows)
+        chunk = table.take(as_run(rows))
         return [sums(chunk, projection.scores(scaling, scaling(chunk, "error")))]
 
     return chunk_sums(of_chunk, np.arange(len(table)), max(len(scaling.labels), _LEAST_WIDTH))

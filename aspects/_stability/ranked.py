@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from aspects._base.slices import as_run
 from aspects._base.tolerances import NEGLIGIBLE, TINY
 from aspects._base.types import Array
 from aspects._coding.bases import Basis, matrix_at
@@ -55,7 +56,7 @@ class Ranked:
         return np.vstack([x, self.normal_scores(table, rows), terms]) - np.c_[self.means]
 
     def normal_scores(self, table: MemoryTable, rows: Array) -> Array:
-        matrix = self.basis.encode(table.take(rows), "error")
+        matrix = self.basis.encode(table.take(as_run(rows)), "error")
         if isinstance(matrix, Crisp):
             return matrix.times(np.interp(self.basis.identity, *self.scores)[None])[0]
         values = matrix.times(self.basis.identity[None])[0]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base.slices import consecutive_slices
+from aspects._base.slices import as_run, consecutive_slices
 from aspects._base.threads import in_threads, without_blas_threads
 from aspects._base.types import Array
 from aspects._coding.coding import Coding
@@ -70,7 +70,7 @@ def row_coordinates(
 def _on_bases(
     codings: Sequence[Coding], bases: Sequence[Array], table: MemoryTable, rows: Array
 ) -> Array:
-    chunk, spans = table.take(rows), consecutive_slices(map(len, bases))
+    chunk, spans = table.take(as_run(rows)), consecutive_slices(map(len, bases))
     coordinates = np.empty((spans[-1].stop, len(rows)))
     for coding, basis, span in zip(codings, bases, spans, strict=True):
         coding.matrix(chunk).times(basis, coordinates[span])
