@@ -88,9 +88,8 @@ class Evidence:
         if weights is None:
             roots = np.sqrt(self.gain_shares[solution.active])
             values, vectors = np.linalg.eigh(solution.active_correlations * np.outer(roots, roots))
-            shared = (
-                values > roots**2 @ vectors**2 + NEGLIGIBLE
-            )  # more than without any correlation
+            # A shared dimension holds more than it would without any correlation.
+            shared = values > roots**2 @ vectors**2 + NEGLIGIBLE
             kept = np.flatnonzero(shared & (values > _LEAST_GAIN_SHARE))[::-1]
             weights = roots[:, None] * vectors[:, kept] / np.sqrt(values[kept])
         padded = np.zeros((len(self.values), weights.shape[1]))

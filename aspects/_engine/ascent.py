@@ -50,9 +50,8 @@ def ascend(
         if at_a_pole(point):
             status = Status.DEGENERATE
             break
-        if (
-            settling and steps.sweep_gain <= threshold
-        ):  # an extrapolation can gain little by bad luck
+        # An extrapolation can gain little by bad luck, so the plain sweep decides.
+        if settling and steps.sweep_gain <= threshold:
             escape = off_a_saddle(problem, point)
             if escape is None:
                 status = Status.CONVERGED

@@ -36,10 +36,8 @@ class _Ladder(NamedTuple):
 _PREDICTORS = _Ladder((1e4, 100, 20, 4, 0.8, 0.15, 0.03, 0.003), 2)
 _RESPONSES = _Ladder((1e4, 50, 5, 0.5, 0.05), 0)
 _STIFF, _PILOT = 1e3, Stopping(1e-9, 50, True)
-_WEAK, _LEAST_LEFT = (
-    0.05,
-    1e-3,
-)  # the least shares of a variance that count as explained, and as not
+# The least shares of a variance that count as explained, and as unexplained.
+_WEAK, _LEAST_LEFT = 0.05, 1e-3
 
 
 class Smoothed(NamedTuple):

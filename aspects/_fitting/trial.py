@@ -28,9 +28,8 @@ from aspects._fitting.solver import Solver
 from aspects._geometry.basis_matrix import BasisMatrix
 
 _CLEARLY = 2.0  # standard errors
-_ONE_ROW = (
-    0.8  # A gain from a single row is one standard error, and extrapolation concerns few rows.
-)
+# A gain from a single row is one standard error, and extrapolation concerns few rows.
+_ONE_ROW = 0.8
 _LITTLE_LEFT = 0.1  # of a response's variance
 _MOST_CLASSES = 200
 _LOOSELY, _MOST_ITERATIONS = 1e-5, 15

@@ -24,10 +24,8 @@ _NO_ANSWER = re.compile(
     r"refus|(don.?t|do not) know|no (answer|opinion)|not (applicable|sure)|prefer not", re.I
 )
 _QUALTRICS = re.compile(r"""\{\s*["']ImportId["']""")
-_SAYS_NOTHING = (
-    "Response",
-    "Open-Ended Response",
-)  # SurveyMonkey's, under a question with one part
+# SurveyMonkey writes these under a question with one part.
+_SAYS_NOTHING = ("Response", "Open-Ended Response")
 
 
 class Header(NamedTuple):

@@ -117,9 +117,8 @@ def replicate_plan(fit: Fit) -> Plan | None:
         return None
     scale, facts = sampling.scale, checked_replicates(coded.source, coded.complete)
     mixes = np.eye(len(scale))
-    if (
-        facts.has_negative
-    ):  # the engine takes no negative weights, but it takes a difference of sums
+    if facts.has_negative:
+        # The engine takes no negative weights, but it takes a difference of sums.
         resamples = Resamples(coded, fit.aspect, _by_sign, True)
         signed = resamples.draws(np.hstack([mixes, -mixes]))
         draws: Iterable[Draw] = (partial(_with_variances, draw) for draw in signed)

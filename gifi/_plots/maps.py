@@ -291,9 +291,8 @@ class ScorePlots(VariablePlots):
             found = Regressed.on(fit, name, rows, points, weights)
             ends = found.draw_hyperplanes(ax, fit.levels[name]) if to_hyperplanes else found.places
             rays = np.stack([points, ends], axis=1)[shown[found.counted[shown]]]
-            color = (
-                marks.color(number) if names[1:] else COLORS[1]
-            )  # unlike the path of one variable
+            # The rays of a single variable must differ in colour from its path.
+            color = marks.color(number) if names[1:] else COLORS[1]
             alpha = 0.7 if len(shown) * len(names) < 200 else 0.2
             ax.add_collection(LineCollection(list(rays), colors=color, lw=0.6, alpha=alpha))
             tables[name] = found.categories
