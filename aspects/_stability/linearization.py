@@ -32,6 +32,7 @@ from aspects._stability.statistics import Reading, Statistics
 from aspects._stability.variance import (
     Features,
     Variance,
+    chunk_sums,
     chunks_of,
     feature_sums,
     sampling_variance,
@@ -148,7 +149,7 @@ def _by_equations(
     if by_sample:
         influences = partial(_combined, np.vstack([*slopes.values()]), features)
         identity, spans = np.eye(sum(sizes.values())), consecutive_slices(sizes.values())
-        variance = _of_a_sample(coded, influences) or sampling_variance(
+        variance = _of_a_sample(coded, influences, sensitivity.width) or sampling_variance(
             coded, influences, len(identity)
         )
         return Linearization(
@@ -158,7 +159,7 @@ def _by_equations(
     return _with_stages(statistics, coded, found) if fit._stages else found
 
 
-def _of_a_sample(coded: CodedData, influences: Features) -> Variance | None:
+def _of_a_sample(coded: CodedData, influences: Features, width: int) -> Variance | None:
     """The variance from a sample of a large unweighted table, or None if the standard errors would be off.
 
     Each must be accurate to 1%. No sample can promise that for a continuous variable, where one
@@ -174,11 +175,16 @@ def _of_a_sample(coded: CodedData, influences: Features) -> Variance | None:
     ):
         return None
     table = sampled_rows(coded, _SAMPLED)
-    values = influences(table, np.arange(len(table)))
-    squares = values**2
-    if (squares.std(axis=1) / len(table) ** 0.5 > 2 * _PRECISION * squares.mean(axis=1)).any():
+
+    def of_chunk(rows: Array) -> list[Array]:
+        values = influences(table, rows)
+        return [values.dot(values.T), np.square(np.square(values)).sum(axis=1)]
+
+    products, fourths = (s / len(table) for s in chunk_sums(of_chunk, np.arange(len(table)), width))
+    squares = products.diagonal()
+    if ((fourths - squares**2) / len(table) > (2 * _PRECISION * squares) ** 2).any():
         return None
-    covariance = values @ values.T / (len(table) * size.rows)
+    covariance = products / size.rows
     return Variance(covariance, covariance, np.inf)
 
 

@@ -180,9 +180,10 @@ def _moments(features: Ranked, table: MemoryTable) -> list[Array]:
         if table.weights is not None:
             x, terms = x * roots, terms * roots
         flat, by_test = terms.reshape(-1, len(rows)), terms.swapaxes(0, 1)
-        with_score, totals = np.array([score, roots]) @ flat.T
-        products[size, : size + 1] = np.append(x @ score, score @ score)
-        products[size + 1 :, :size], products[size + 1 :, size] = flat @ x.T, with_score
+        # Unlike @, dot lets other threads run even when the product is small.
+        with_score, totals = np.dot([score, roots], flat.T)
+        products[size, : size + 1] = np.append(x.dot(score), score.dot(score))
+        products[size + 1 :, :size], products[size + 1 :, size] = flat.dot(x.T), with_score
         products[own[:, :, None], own[:, None]] = by_test @ by_test.mT
         return [products, np.r_[np.zeros(size), score @ roots, totals]]
 

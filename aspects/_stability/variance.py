@@ -84,7 +84,7 @@ def chunks_of(rows: Array, width: int) -> list[Array]:
 
 def chunk_sums(function: Callable[[Array], list[Array]], rows: Array, width: int) -> list[Array]:
     """The sums of a function of some rows, over all `rows`. It works on `width` numbers in each row."""
-    threaded = len(rows) > THREADED_ROWS
+    threaded = len(rows) >= THREADED_ROWS
     with without_blas_threads() if threaded else nullcontext():
         parts = in_threads(function, chunks_of(rows, width) or [rows], worthwhile=threaded)
         return reduce(lambda total, part: [*map(iadd, total, part)], parts)
