@@ -187,7 +187,7 @@ class _Fold:
     def _values(self, point: Point) -> Array:
         """Copies × rows. Rows that have values of their own get those of their answers."""
         assert self.solver is not None
-        solver, rows = self.solver, []
+        solver, rows, stays_level = self.solver, [], list[bool]()
         for v, state in zip(solver.owners, point.states, strict=True):
             space, matrix = solver.spaces[v], self.course.matrices[v]
             if matrix is None:
@@ -197,10 +197,14 @@ class _Fold:
                 )
             else:
                 rows.append(matrix.times(space.coefficients(state)))
-            if not self._goes_on(self.course.codings[v]) and self.trial.aspect.responses:
-                fitted = rows[-1][:, self.training > 0]
-                rows[-1] = rows[-1].clip(fitted.min(1, keepdims=True), fitted.max(1, keepdims=True))
-        return np.concatenate(rows)
+            stays_level += [not self._goes_on(self.course.codings[v])] * len(state)
+        values = np.concatenate(rows)
+        if self.trial.aspect.responses:
+            fitted = values.compress(self.training > 0, axis=1)
+            low = np.where(stays_level, fitted.min(axis=1), -np.inf)
+            high = np.where(stays_level, fitted.max(axis=1), np.inf)
+            values.clip(low[:, None], high[:, None], out=values)
+        return values
 
     def _goes_on(self, coding: Coding) -> bool:
         """The knots are those of all rows here, so a curve's level ends have to be imitated."""

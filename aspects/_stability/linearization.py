@@ -40,7 +40,7 @@ from aspects._stability.variance import (
 
 _MOST_COPIES, _MOST_COLUMNS, _MOST_REFITTED = 100, 1500, 5000
 _FEWEST_SAMPLED = 20  # rows that a category can expect in the sample
-_SAMPLED, _PRECISION = 50_000, 0.01
+_SAMPLED, _PRECISION = (25_000, 50_000), 0.01
 _NOISE = 1e-3  # in a slope, as a share of the statistic's size
 _CHANGE = 1e-2  # in a weight, for a refit
 Family = tuple[Movement, Callable[[Array], Fit]]
@@ -167,25 +167,25 @@ def _of_a_sample(coded: CodedData, influences: Features, width: int) -> Variance
     """
     size = coded.tally.size
     if (
-        size.rows < 4 * _SAMPLED
+        size.rows < 4 * max(_SAMPLED)
         or not size.whole
         or size.weight != size.rows
         or coded.source.sampling
         or any(coding.categories is None for coding in coded.codings)
     ):
         return None
-    table = sampled_rows(coded, _SAMPLED)
 
     def of_chunk(rows: Array) -> list[Array]:
         values = influences(table, rows)
-        return [values.dot(values.T), np.square(np.square(values)).sum(axis=1)]
+        return [values.dot(values.T) / count, np.square(np.square(values)).sum(axis=1) / count]
 
-    products, fourths = (s / len(table) for s in chunk_sums(of_chunk, np.arange(len(table)), width))
-    squares = products.diagonal()
-    if ((fourths - squares**2) / len(table) > (2 * _PRECISION * squares) ** 2).any():
-        return None
-    covariance = products / size.rows
-    return Variance(covariance, covariance, np.inf)
+    for count in _SAMPLED:
+        table = sampled_rows(coded, count)
+        products, fourths = chunk_sums(of_chunk, np.arange(count), width)
+        squares = products.diagonal()
+        if ((fourths - squares**2) / count <= (2 * _PRECISION * squares) ** 2).all():
+            return Variance(products / size.rows, products / size.rows, np.inf)
+    return None
 
 
 def _combined(slopes: Array, features: Features, table: MemoryTable, rows: Array) -> Array:
