@@ -62,7 +62,7 @@ class Distributions:
         return self._seen[name]
 
     def has_missing(self, name: Name) -> bool:
-        if name in self.pooled or not isinstance(self.source, MemoryTable):
+        if name in self._seen or name in self.pooled or not isinstance(self.source, MemoryTable):
             return bool(self.marginal(name).missing)
         return bool(self.tally.rows[name].missing().any())
 

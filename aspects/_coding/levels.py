@@ -360,14 +360,10 @@ class Auto(Level):
 
     def resolved(self, name: Name, distributions: Distributions) -> Level:
         marginal = distributions.varying(name, outlined=3)
-        level: Level
         if marginal.kind is Kind.NUMBER and len(marginal.labels) > MOST_INFERRED_CATEGORIES:
-            level = Spline(monotone=self.ordered)
-        elif marginal.kind in (Kind.NUMBER, Kind.ORDERED) and self.ordered:
-            level = Ordinal()
-        else:
-            level = Nominal()
-        return replace(level, copies=self.copies, missing=self.missing)
+            return Spline(monotone=self.ordered, copies=self.copies, missing=self.missing)
+        is_ordinal = marginal.kind in (Kind.NUMBER, Kind.ORDERED) and self.ordered
+        return (Ordinal if is_ordinal else Nominal)(copies=self.copies, missing=self.missing)
 
 
 _BY_WORD: Mapping[str, Level] = {

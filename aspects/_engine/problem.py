@@ -191,7 +191,9 @@ class Problem:
 
     def moves_at_once(self, point: Point) -> bool:
         """Whether the targets hold only latent variables, so that all variables can be updated at once."""
-        return bool(point.tangent.pulls) and not point.tangent.gradient.any(where=self.between)
+        return (
+            bool(point.tangent.pulls) and not (self.between & (point.tangent.gradient != 0)).any()
+        )
 
     def targets(self, point: Point, blocks: Sequence[int]) -> Iterator[Array]:
         terms = self._terms(self._all_parts(point) if blocks else [])

@@ -6,13 +6,14 @@ from contextlib import suppress
 import numpy as np
 import scipy
 
-from aspects._base.tolerances import ROUNDING, TINY
+from aspects._base.tolerances import RESOLUTION, ROUNDING, TINY
 from aspects._base.types import Array
 
 # Below these sizes, a full decomposition is faster than iterating, or than starting SciPy's own BLAS.
 _LARGE, _HUGE = 200, 600
 # Spare vectors speed up the leading ones. Past these steps, LAPACK is quicker.
 _SPARE, _MOST_STEPS = 6, 25
+_GAIN = 10  # in accuracy, over the vectors that an iteration starts from
 # Forming HH' takes about as long as multiplying a sixth as many vectors by H' and by H.
 _SLOWER_BY_VECTOR, _FEWEST_STEPS = 6, 5
 
@@ -47,10 +48,12 @@ def _iterated(
 ) -> tuple[Array, Array] | None:
     """The leading eigenpairs by subspace iteration, or None if there is no clear gap after them.
 
+    The error of the values is the square of the vectors' error. So from vectors `near` them, it stops
+    once the values are exact and the vectors much better, and an ascent refines those as it converges.
     SciPy's Lanczos method can miss a repeated eigenvalue, and its LOBPCG warns whenever it gives up.
     """
     others = np.random.default_rng(0).normal(size=(len(near), count + _SPARE - near.shape[1]))
-    images = np.hstack([near, others])
+    images, first = np.hstack([near, others]), 0.0
     for step in range(most_steps):
         basis = np.linalg.qr(images)[0]
         images = times(basis)
@@ -58,10 +61,15 @@ def _iterated(
         shift = max(values[0], 0.0) / 2  # the middle of the unwanted eigenvalues, or less
         rate = shift / max(values[-count] - shift, TINY)  # at best
         values, turn = values[-count:], turn[:, -count:]
-        residual = np.linalg.norm(images @ turn - basis @ turn * values, axis=0).max()
+        errors = images @ turn - basis @ turn * values
+        residual = np.linalg.norm(errors, axis=0).max()
         # Until the random vectors have been multiplied, they cannot show a larger eigenvalue.
-        if step and residual <= ROUNDING * values[-1]:
+        if not step:
+            first = residual if near.size else 0.0
+        elif residual <= ROUNDING * values[-1]:
             return values, basis @ turn
+        elif residual <= min(RESOLUTION * values[0], first / _GAIN):
+            return values, basis @ turn + errors / (values - shift)  # one more step, at no cost
         if step > 1 and residual * rate ** (most_steps - step) > ROUNDING * values[-1]:
             break
         images -= shift * basis
