@@ -118,7 +118,7 @@ class Categories(Basis):
             return self._centred_if_free(self.in_order.identity)
         if self.values is None or self.width == 1:
             return self.start
-        return unit_range(self.values, *self.values[[0, -1]])
+        return unit_range(self.values, self.values.item(0), self.values.item(-1))
 
     def encode(self, table: MemoryTable, unknown: str) -> BasisMatrix:
         codes, labels = table[self.source].coded()

@@ -136,6 +136,12 @@ def read_column(name: Name, series: pd.Series) -> Column:
     return _read_objects(name, series)
 
 
+def read_numbers(name: Name, values: Array) -> Column:
+    if values.dtype.kind == "f":
+        return _read_floats(name, values.astype(float, copy=False))
+    return _read_integers(name, values)
+
+
 def _read_integers(name: Name, values: Array) -> Column:
     values = np.ascontiguousarray(values)
     low, high = (int(values.min()), int(values.max())) if len(values) else (0, -1)

@@ -16,7 +16,7 @@ from aspects._base.threads import map_threads
 from aspects._base.types import Name
 from aspects._data.arrow import to_pandas
 from aspects._data.burt import BurtTable
-from aspects._data.column import read_column
+from aspects._data.column import Column, read_column, read_numbers
 from aspects._data.table import THREADED_ROWS, MemoryTable
 from aspects._data.weighting import is_name, weight_columns, with_each_column
 from aspects._data.weights import read_weighting
@@ -67,17 +67,29 @@ def check_names(frame: Any, wanted: Sequence[Name]) -> None:
         repeated = [name for name in columns[columns.duplicated()].unique() if name in wanted]
         if repeated:
             raise DataError(f"More than one column is named {listed(repeated)}. Rename them.")
-    require_known(wanted, list(columns), "The analysis needs")
+    require_known(wanted, columns.tolist(), "The analysis needs")
 
 
 def read_frame(frame: pd.DataFrame, names: Sequence[Name], weights: Any = None) -> MemoryTable:
     check_names(frame, names)
-    wanted = set(names)
-    series = {name: column for name, column in frame.items() if name in wanted}
-    columns = map_threads(
-        lambda name: read_column(name, series[name]), names, worthwhile=len(frame) > THREADED_ROWS
-    )
+    columns = _short_numbers(frame, names)
+    if columns is None:
+        wanted, is_long = set(names), len(frame) > THREADED_ROWS
+        series = {name: column for name, column in frame.items() if name in wanted}
+        columns = map_threads(lambda n: read_column(n, series[n]), names, worthwhile=is_long)
     by_name = {column.name: column for column in columns}
     if weight_columns(weights):
         weights = with_each_column(weights, lambda each: frame[each] if is_name(each) else each)
     return MemoryTable(by_name, frame.index, *read_weighting(weights, frame.index))
+
+
+def _short_numbers(frame: pd.DataFrame, names: Sequence[Name]) -> list[Column] | None:
+    """The columns of a short frame of one numeric dtype. Making a Series takes longer than reading it."""
+    dtypes = set(frame.dtypes.tolist())
+    if len(frame) > THREADED_ROWS or len(names) < frame.shape[1] or len(dtypes) != 1:
+        return None
+    [dtype] = dtypes
+    if not (isinstance(dtype, np.dtype) and dtype.kind in "iuf"):
+        return None
+    arrays = dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
+    return [read_numbers(name, arrays[name]) for name in names]

@@ -22,9 +22,13 @@ def open_source(data: Any, weights: Any = None, names: Sequence[Name] | None = N
     frame = as_frame(data)
     weights = with_patterns_matched(weights, frame.columns)
     named = weight_columns(weights)
-    require_known(named, list(frame.columns), "weights= names")
+    require_known(named, frame.columns.tolist(), "weights= names")
     check_names(frame, named)
-    names = [name for name in frame.columns if name not in named] if names is None else list(names)
+    names = (
+        [name for name in frame.columns.tolist() if name not in named]
+        if names is None
+        else list(names)
+    )
     if is_lazy(frame):
         return DaskTable.of(frame, names, weights)
     return read_frame(frame, names, weights)

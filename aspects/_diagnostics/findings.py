@@ -176,13 +176,11 @@ def _cases(coded: CodedData) -> float:
 def _nearly_unique(coded: CodedData, solution: Solution) -> Iterator[str]:
     loose = []
     for coding, space, _, is_free in _active(coded, solution):
+        if not is_free:
+            continue
         # Missing values are left out, so that a half-answered column of free text is caught.
         answered = _cases(coded) * min(space.mass[: coding.n_observed].sum(), 1.0)
-        if (
-            is_free
-            and answered > _FEWEST_ROWS - 0.5
-            and coding.n_observed >= NEARLY_UNIQUE * answered
-        ):
+        if answered > _FEWEST_ROWS - 0.5 and coding.n_observed >= NEARLY_UNIQUE * answered:
             loose.append((coding.name, f"{coding.n_observed:,} in {answered:,.0f} rows"))
     if loose:
         yield (

@@ -101,7 +101,7 @@ def freer_levels(evidence: Evidence, names: Collection[Name], aspect: Aspect) ->
 
 def hidden_signal(evidence: Evidence, aspect: Aspect, sign: int, options: Options) -> Iterator[str]:
     coded = evidence.coded
-    found = freer_levels(evidence, [c.name for c in coded.codings if c.inferred], aspect)
+    found = freer_levels(evidence, {c.name for c in coded.codings if c.inferred}, aspect)
     if found and not isinstance(evidence, BurtEvidence) and not aspect.orders_rows:
         found = _confirmed(coded, Trial(coded, aspect, sign, options), found)
     if not found:
@@ -220,7 +220,7 @@ def _parameters_used(variable: Variable) -> int:
     if not (coding.basis.is_crisp or coding.cells):
         return 1
     values = np.sort(variable.space.coefficients(variable.state[0])[: coding.n_observed])
-    return max(int(np.count_nonzero(np.diff(values) > RESOLUTION)), 1)
+    return max(int(np.count_nonzero(values[1:] - values[:-1] > RESOLUTION)), 1)
 
 
 class _Fitted(NamedTuple):

@@ -139,12 +139,18 @@ class Problem:
         self, states: Sequence[Array], image: Array, formed: Callable[[], Array], tangent: Tangent
     ) -> Point:
         height = self.sign * tangent.value - sum(term(states[j]) for j, term in self.quadratics)
-        sizes = np.abs(tangent.gradient)
-        sizes[self.within] = 0.0
-        slope = sizes.max()
+        slope = self._largest_between(tangent.gradient)
         for pull in tangent.pulls:
             slope = np.maximum(slope, np.abs(pull.toward).max(initial=0.0))
         return Point(states, image, formed, tangent, height, float(slope))
+
+    def _largest_between(self, gradient: Array) -> float:
+        """The largest absolute entry outside the blocks. Often there is none, which counting shows."""
+        if np.count_nonzero(gradient != 0) == np.count_nonzero(gradient[self.within]):
+            return 0.0
+        sizes = np.abs(gradient)
+        sizes[self.within] = 0.0
+        return sizes.max()
 
     def penalty(self, states: Sequence[Array]) -> float:
         """The penalty for smoothness, which excludes the aspect's own quadratic terms."""
@@ -191,9 +197,7 @@ class Problem:
 
     def moves_at_once(self, point: Point) -> bool:
         """Whether the targets hold only latent variables, so that all variables can be updated at once."""
-        return (
-            bool(point.tangent.pulls) and not (self.between & (point.tangent.gradient != 0)).any()
-        )
+        return bool(point.tangent.pulls) and not self._largest_between(point.tangent.gradient)
 
     def targets(self, point: Point, blocks: Sequence[int]) -> Iterator[Array]:
         terms = self._terms(self._all_parts(point) if blocks else [])

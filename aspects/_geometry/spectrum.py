@@ -35,7 +35,7 @@ def leading_of_product(h: Array, count: int, near: Array) -> tuple[Array, Array]
     steps = len(h) // (_SLOWER_BY_VECTOR * (count + _SPARE))
     if steps < _FEWEST_STEPS:
         return None
-    found = _iterated(lambda vectors: h @ (h.T @ vectors), near, count, steps)
+    found = _iterated(lambda vectors: h @ (vectors.T @ h).T, near, count, steps)
     return found and _descending(*found, count)
 
 
