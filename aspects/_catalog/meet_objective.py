@@ -280,7 +280,10 @@ def _labelled(
     members = label_index([copies[k] for k in sets.stacked.tolist()])
     whitened, set_weights = scores.whitened * signs, scores.set_weights * signs
     set_weights /= importance[sets.numbers, None]
-    discrimination = np.array([whitened[s].T.dot(whitened[s]) for s in scores.whitened_spans])
+    if len(whitened) == len(scores.whitened_spans):
+        discrimination = whitened[:, :, None] * whitened[:, None]
+    else:
+        discrimination = np.array([whitened[s].T.dot(whitened[s]) for s in scores.whitened_spans])
     weighted = {}
     if sets.roots is not None and scores.r is not None:
         weighted["all_eigenvalues"] = sets.spectrum(scores.r, scores.filters or {})

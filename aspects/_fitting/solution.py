@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from aspects._base.types import Array, Name
 from aspects._coding.coding import Coding
 from aspects._coding.transformation import Scaling
@@ -64,4 +62,4 @@ class Solution:
 
     @cached_property
     def active_correlations(self) -> Array:
-        return self.correlations[np.ix_(self.active, self.active)]
+        return self.correlations.take(self.active, 0).take(self.active, 1)

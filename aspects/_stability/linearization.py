@@ -269,6 +269,8 @@ class _Nearby:
             )
         ]
         self.transformations = [v.coding.transformation(v.space, v.state) for v in self.variables]
+        sizes = [state.size for state in sensitivity.states]
+        self.spans, self.blocks = consecutive_slices(sizes), np.repeat(range(len(sizes)), sizes)
 
     def _own(self, variable: int, states: Sequence[Array]) -> list[Array]:
         owners = self.sensitivity.solver.owners
@@ -290,12 +292,12 @@ class _Nearby:
 
     def with_states(self, change: Array) -> Fit:
         sensitivity, solution = self.sensitivity, self.fit._solution
-        spans = consecutive_slices(state.size for state in sensitivity.states)
-        pairs = zip(sensitivity.states, spans, strict=True)
-        states = [state + change[span].reshape(state.shape) for state, span in pairs]
+        spans, states = self.spans, list(sensitivity.states)
+        changed_blocks = set(self.blocks[change != 0].tolist())
+        for j in changed_blocks:
+            states[j] = states[j] + change[spans[j]].reshape(states[j].shape)
         variables, transformations = list(self.variables), list(self.transformations)
-        owners = zip(sensitivity.solver.owners, spans, strict=True)
-        for v in {owner for owner, span in owners if change[span].any()}:
+        for v in {sensitivity.solver.owners[j] for j in changed_blocks}:
             each = variables[v] = variables[v]._replace(state=np.concatenate(self._own(v, states)))
             transformations[v] = each.coding.transformation(each.space, each.state)
         # Only the first-order term is used, since a large penalty's curvature would look like a kink.

@@ -89,6 +89,7 @@ class Sensitivity:
         options = replace(fit._options, representation="cross_products")
         self.solver = solver = Solver(fit._coded, fit.aspect, 1 if fit.maximized else -1, options)
         self.solution, self.objective = fit._solution, solver.problem.objective
+        self.active = np.ix_(*[solver.active_copies] * 2) if solver.passive else np.s_[:, :]
         self.tangents: dict[bytes, Tangent] = {}
         self.states = solver.states_of(fit._solution)
         if self.objective.quadratic_terms() is not None or solver.problem.ties:
@@ -127,8 +128,9 @@ class Sensitivity:
         """The tangent at R. Those for small matrices are cached, as equations and statistics share points."""
         if (key := r.tobytes()) in self.tangents:
             return self.tangents[key]
-        own = r[np.ix_(*[self.solver.active_copies] * 2)] if self.solver.passive else r
-        tangent = self.objective.best_tangent(own, self.solution.parameters, self.current)
+        tangent = self.objective.best_tangent(
+            r[self.active], self.solution.parameters, self.current
+        )
         if len(self.tangents) * r.size < _REMEMBERED:
             self.tangents[key] = tangent
         return tangent
@@ -140,7 +142,7 @@ class Sensitivity:
 
     def _target_weights(self, r: Array, tangent: Tangent) -> Array:
         solver, slope = self.solver, tangent.derivative()
-        weights, active = np.zeros_like(r), np.ix_(*[solver.active_copies] * 2)
+        weights, active = np.zeros_like(r), self.active
         if solver.passive:
             wish = solver.predictability(r[active], self.objective.dimensions(tangent.parameters))
             weights[wish.copies] = wish.tangent(r, None, None).gradient[wish.copies]

@@ -21,6 +21,7 @@ from aspects._stability.analysis import Analysis, as_analysis
 
 Functions = Mapping[str, Callable[[Any], Any]]
 Reading = Callable[[Analysis], dict[str, Any]]
+_TABLES = pd.DataFrame, pd.Series
 _MOST_VALUES = 200  # of a continuous variable that get an interval
 
 
@@ -83,19 +84,20 @@ def _numbers(name: str, value: Any) -> Any:
             f"The statistic {shown(name)} must give finite numbers: one, or an array, a table or a dict. "
             "Correct its function."
         )
-    return value if isinstance(value, pd.DataFrame | pd.Series) else numbers[()]
+    return value if isinstance(value, _TABLES) else numbers[()]
 
 
 def _shaped_like(value: Any, estimate: Any) -> Array:
     """The value in the shape of the estimate, with NaN for a category or copy that a resample lacks."""
     value = _in_one(value)
-    if isinstance(value, pd.DataFrame | pd.Series):
+    if isinstance(value, _TABLES):
         axes = zip(value.axes, estimate.axes, strict=True)
         if not all(own.equals(wanted) or own.has_duplicates for own, wanted in axes):
             value = value.reindex_like(estimate)
-    if np.shape(value) == np.shape(estimate):
-        is_table = isinstance(value, pd.DataFrame | pd.Series)
-        return value.to_numpy(float) if is_table else np.asarray(value, dtype=float)
+        value = value.to_numpy(float)
+    value = np.asarray(value, dtype=float)
+    if value.shape == np.shape(estimate):
+        return value
     return np.append(value, np.full(len(estimate) - len(value), np.nan))
 
 
@@ -123,18 +125,19 @@ class _Quantifications:
             transformation = fit._solution.scaling.transformations[coding.name]
             if coding.name in self.matrices:
                 values = self.matrices[coding.name].times(transformation.coefficients)
+            elif np.count_nonzero(mass := coding.column_mass(space)) < len(mass):
+                values = np.where(mass > 0, transformation.coefficients, np.nan)
             else:
-                values = np.where(
-                    coding.column_mass(space) > 0, transformation.coefficients, np.nan
-                )
+                values = transformation.coefficients
             if coding.has_missing:
                 absent = (
                     coding.width > coding.n_observed and not space.mass[coding.n_observed :].any()
                 )
                 values = np.column_stack([values, np.where(absent, np.nan, transformation.fill)])
-            lost = len(self.copies[coding.name]) - len(values)
-            parts += [values.ravel(), np.full(lost * values.shape[1], np.nan)]
-        return np.concatenate(parts)
+            parts.append(values)
+            if lost := len(self.copies[coding.name]) - len(values):
+                parts.append(np.full(lost * values.shape[1], np.nan))
+        return np.concatenate(parts, axis=None)
 
     def table(self) -> pd.Series:
         pairs = [
