@@ -8,6 +8,7 @@ from support import close, ignoring, measurements, survey
 
 import aspects
 import gifi
+from aspects._fitting import representation
 from aspects._stability import ranked
 
 DATA = survey(200, 3).assign(y=measurements(200)["q1"])
@@ -146,3 +147,12 @@ def test_a_sample_stands_in_for_a_long_table_only_where_it_is_precise(
     assert widths == ([1] if suffices else [1, 4])
     close(sampled.filter(like="df"), exact.filter(like="df"))
     np.testing.assert_allclose(sampled["F"] ** 0.5, exact["F"] ** 0.5, 0.01, 0.05 * suffices)
+
+
+def test_errors_and_tests_use_the_cross_products_of_the_fit(monkeypatch):
+    table, lengths, counted = long_table(), [], representation.cross_products
+    monkeypatch.setattr(
+        representation, "cross_products", lambda *a: lengths.append(len(a[2])) or counted(*a)
+    )
+    gifi.morals(table, "y", levels="ordinal", smoothness=0).summary()
+    assert lengths.count(len(table)) == 1
