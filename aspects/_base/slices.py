@@ -38,3 +38,10 @@ def as_run(rows: Array) -> Array | slice:
     if len(rows) and (np.diff(rows) == 1).all():
         return slice(rows[0], rows[-1] + 1)
     return rows
+
+
+def all_cells(matrices: Sequence[Array]) -> Array:
+    """The cells of some matrices in one vector. Single rows are joined in half the time as they are."""
+    if max(map(len, matrices)) == 1:
+        return np.concatenate(matrices, axis=1)[0]
+    return np.concatenate(matrices, axis=None)

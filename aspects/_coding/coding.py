@@ -288,9 +288,11 @@ class Coding:
         mass = space.mass[self.n_observed :]
         if self.level.missing == "average":
             fill = observed.mean(axis=1)
+        elif shared is not None and len(mass):
+            fill = missing[:, 0]
         else:
-            fill = missing @ mass / mass.sum() if mass.sum() > 0 else np.zeros(len(state))
-            fill = missing[:, 0] if shared is not None and missing.size else fill
+            has_mass = len(mass) and mass.sum() > 0
+            fill = missing @ mass / mass.sum() if has_mass else np.zeros(len(state))
         own_values = None
         if self.cells is not None:
             keys = np.concatenate([self.cells.observed, self.cells.missing])

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from aspects._base.slices import consecutive_slices, pairs_within
+from aspects._base.slices import all_cells, consecutive_slices, pairs_within
 from aspects._base.tolerances import ROUNDING, TINY
 from aspects._base.types import Array
 from aspects._engine.constraints import Constraints
@@ -168,7 +168,7 @@ class Problem:
         parts, single = self._parts(point, image if in_turn else None), self.single
         if not (in_turn or overshoot) and (members := self.batch.members):
             current, single = [states[j] for j in members], self.batch.others
-            together = self._batch_targets(parts) + hold * np.concatenate(current, axis=None)
+            together = self._batch_targets(parts) + hold * all_cells(current)
             for j, state in zip(members, self.batch.best(together, current), strict=True):
                 states[j] = state
         terms = self._terms(parts if single or self.ties else [])
@@ -212,7 +212,7 @@ class Problem:
         pairs = zip(batch.others, self.targets(point, batch.others), strict=True)
         residuals = [self.blocks[j].residual(target, point.states[j]) for j, target in pairs]
         if batch.members:
-            own = np.concatenate([point.states[j] for j in batch.members], axis=None)
+            own = all_cells([point.states[j] for j in batch.members])
             residuals.append(batch.residual(self._batch_targets(self._all_parts(point)), own))
         for tie in self.ties:
             states = [point.states[j] for j in tie.members]
@@ -250,7 +250,7 @@ class Problem:
         ]
 
     def flattened(self, point: Point) -> Array:
-        return np.concatenate([point.states[j] for j in self.movable], axis=None)
+        return all_cells([point.states[j] for j in self.movable])
 
     def unflattened(self, vector: Array, like: Point) -> list[Array] | None:
         """Orthonormal states from an extrapolated vector. They may lie outside the cones."""

@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from aspects._base.slices import consecutive_slices
+from aspects._base.slices import all_cells, consecutive_slices
 from aspects._base.types import Array
 from aspects._geometry.basis_matrix import BasisMatrix, Crisp
 from aspects._geometry.space import Space
@@ -104,7 +104,7 @@ class CrossProducts:
             self._places[copies] = rows.ravel(), rows[:, :, None] & padded.is_real[:, None]
         rows, cells = self._places[copies]
         factors = np.zeros(cells.shape)
-        factors[cells] = np.concatenate(states, axis=None)
+        factors[cells] = all_cells(states)
         products = (factors @ stack).reshape(len(rows), -1)
         return products if len(rows) == sum(copies) else products[rows]
 
@@ -213,7 +213,7 @@ class Rows:
     def image(self, states: Sequence[Array]) -> Array:
         if (stacked := self._stacked) is None or sum(map(len, states)) > len(states):
             return _filled(self, states)
-        coefficients = np.concatenate(states, axis=None) / stacked.roots
+        coefficients = all_cells(states) / stacked.roots
         if self.even_root is None:
             return coefficients.take(stacked.codes, mode="wrap") * self.roots
         return (coefficients * self.even_root).take(stacked.codes, mode="wrap")

@@ -7,6 +7,8 @@ import numpy as np
 from aspects._base.tolerances import NEGLIGIBLE, ROUNDING
 from aspects._base.types import Array
 
+_NONE, _EMPTY = np.empty(0, np.intp), np.empty((0, 0))
+
 
 class Space:
     """The span of a basis G with Gram matrix D = G'WG, in coordinates u with z = Tu, T'DT = I.
@@ -30,16 +32,11 @@ class Space:
         self.mass = gram * constant if is_diagonal else gram @ constant
         live = diagonal > 0
         live[usable:] = False
-        coupled = np.zeros(self.width, bool) if is_diagonal else (gram != 0).sum(axis=1) > 1
-        if roughness is not None:
-            leading = slice(roughness.shape[1])
-            coupled[leading] = coupled[leading].any() or not live[leading].all()
-        self.coupled = coupled.nonzero()[0]
-        self.lone = live & ~coupled
+        self.coupled, self.lone = _NONE, live
+        self.whitener = self.unwhitener = _EMPTY
+        if roughness is not None or not is_diagonal:
+            self._couple(gram, roughness)
         self.roots = np.sqrt(diagonal[self.lone])
-        self.whitener = self.unwhitener = np.empty((0, 0))
-        if len(self.coupled):
-            self._whiten(gram, roughness)
         self.n_coupled = self.whitener.shape[1]
         self.size = self.n_coupled + len(self.roots)
         unit = self.isometry(constant)
@@ -50,6 +47,15 @@ class Space:
             and not np.count_nonzero(unit != self.roots)
         )
         self.constant = self.roots if is_whole else unit / self.coverage**0.5
+
+    def _couple(self, gram: Any, roughness: Array | None) -> None:
+        coupled = np.zeros(self.width, bool) if gram.ndim == 1 else (gram != 0).sum(axis=1) > 1
+        if roughness is not None:
+            leading = slice(roughness.shape[1])
+            coupled[leading] = coupled[leading].any() or not self.lone[leading].all()
+        self.coupled, self.lone = coupled.nonzero()[0], self.lone & ~coupled
+        if len(self.coupled):
+            self._whiten(gram, roughness)
 
     def _whiten(self, gram: Any, roughness: Array | None) -> None:
         if not isinstance(gram, np.ndarray):

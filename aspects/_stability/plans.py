@@ -9,7 +9,6 @@ from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from aspects._base.arguments import generator, require_count
 from aspects._base.errors import DataError
@@ -63,7 +62,8 @@ def bootstrap_plan(analysis: Analysis, n_resamples: int, seed: Any) -> Plan:
     affordable, shares = _affordable_parts(fit), np.ones(n_resamples)
     if affordable is None and _is_simple(coded):
         cases, counts = _single_cases(coded, fit)
-        mixes = (random.multinomial(counts.sum(), counts / counts.sum()) for _ in shares)
+        n_cases, chances = counts.sum(), counts / counts.sum()
+        mixes = (random.multinomial(n_cases, chances) for _ in shares)
         return Plan("bootstrap", cases.draws(mixes), shares, None, _freedom_of_rows(coded))
     units = coded.units
     corrections, freedom = units.corrections(), units.freedom()
@@ -163,9 +163,19 @@ def _single_cases(coded: CodedData, fit: Fit) -> tuple[Resamples, Array]:
     weights = fit.weights
     [rows] = np.nonzero(weights)
     counts = weights[rows].astype(np.int64) if coded.has_counts else np.ones(len(rows), np.int64)
-    entries = weights[rows] / counts, (rows, np.arange(len(rows)))
-    matrix = scipy.sparse.csr_array(entries, shape=(len(weights), len(rows)))
+    matrix = _Cases(len(weights), rows, weights[rows] / counts)
     return Resamples(coded, fit.aspect, lambda _: matrix, False), counts
+
+
+class _Cases(NamedTuple):
+    """A matrix of rows × parts with one weight in each column. A worker starts sooner without SciPy."""
+
+    n_rows: int
+    rows: Array
+    weights: Array
+
+    def __matmul__(self, mix: Array) -> Array:
+        return np.bincount(self.rows, self.weights * mix, self.n_rows)
 
 
 def _affordable_parts(fit: Fit) -> int | None:
