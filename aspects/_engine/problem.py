@@ -102,6 +102,12 @@ class Problem:
     def closed_form(self) -> Sequence[Array | None] | None:
         return None if self.ties else self.objective.start()
 
+    @property
+    def has_closed_form(self) -> bool:
+        """Whether `closed_form` is the optimum, unless a constraint holds it back."""
+        free = all(self.blocks[j].cone.is_subspace for j in self.movable)
+        return free and self.closed_form is not None
+
     def tied(self, states: Sequence[Array]) -> list[Array]:
         """The nearest states in which the members of each tie agree."""
         states = list(states)

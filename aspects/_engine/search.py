@@ -144,8 +144,7 @@ class Starts:
 
     def _is_proved_best(self) -> bool:
         problem = self.problem
-        free = all(problem.blocks[j].cone.is_subspace for j in problem.movable)
-        is_solved = free and problem.closed_form is not None and not self._is_held_back()
+        is_solved = problem.has_closed_form and not self._is_held_back()
         return not problem.movable or self._is_ideal() or is_solved
 
     def _is_held_back(self) -> bool:

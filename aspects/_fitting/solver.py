@@ -132,16 +132,20 @@ class Solver:
         return self._near(guesses, range(len(self.blocks)))
 
     def continued(self, earlier: Solution) -> Solution:
-        """One run from a solution with the same coding, ending with its signs and rotations."""
+        """One run from a solution with the same coding, ending with its signs and rotations.
+
+        Where the optimum has a closed form, the run starts from that.
+        """
         like = self.states_of(earlier)
         states = [like[j] for j in self.active]
         is_alike = self.labels == earlier.scaling.labels
         parameters = earlier.parameters if is_alike else None
         multipliers = earlier.constraint_multipliers if is_alike else None
+        is_solved = self.problem.constraints is None and self.problem.has_closed_form
         starts = Starts(
             self.problem,
             self.options.stopping,
-            ("init", states),
+            ("first", first_start(self.problem)) if is_solved else ("init", states),
             parameters,
             multipliers=multipliers,
         )
