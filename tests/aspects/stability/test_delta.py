@@ -210,3 +210,14 @@ def test_slopes_in_many_directions_are_exact_and_show_a_kink():
         close(side, np.e * directions.T[:3], 1e-6)
     ahead, behind = one_sided_slopes(lambda x: {"f": np.abs(x[:1])}, directions, 1e-4)["f"]
     close(ahead - behind, 2 * np.abs(directions.T[:1]))
+
+
+def test_a_check_that_pools_two_categories_does_not_lead_to_a_refit_for_each_row(monkeypatch):
+    random, n = np.random.default_rng(18), 1000
+    columns = {"ord": random.integers(1, 6, n), "cont": random.normal(size=n)}
+    columns |= {"nom": random.choice(list("abcd"), n), "bin": random.choice(list("ab"), n)}
+    monkeypatch.delattr("aspects._stability.linearization._by_refitting")
+    with ignoring(UserWarning):
+        result = gifi.morals(pd.DataFrame(columns), random.normal(size=n), smoothness=0)
+        found = aspects.delta_method(result, statistics={"own": lambda near: near.r_squared})
+    close(found.covariance("own").to_numpy(), found.covariance("r_squared").to_numpy())
