@@ -211,10 +211,12 @@ class _Body:
         )
         if advance is not None:
             advance("", len(block) - body)
-        n_lines = len(frame) - 1
-        if b'"' in block:  # only a quoted cell can span lines
+        columns, n_lines = [column for _, column in frame.iloc[1:].items()], len(frame) - 1
+        if b'"' in block:  # only a quoted cell can span lines or hold a separator
             n_lines = _count(block, "\n", body) + (not block.endswith(b"\n"))
-        return [column for _, column in frame.iloc[1:].items()], _count(block, sep, body), n_lines
+        elif not columns[-1].hasnans:  # so no row was short, and pandas refuses a long one
+            return columns, n_lines * (len(columns) - 1), n_lines
+        return columns, _count(block, sep, body), n_lines
 
     def _scan(self, *, strict: bool) -> tuple[Array, Array]:
         """The line and the number of cells of each row, for a file that is not plainly regular."""
