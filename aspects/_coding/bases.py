@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from math import prod
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,17 @@ from aspects._geometry.basis_matrix import BasisMatrix, Crisp, Soft
 UNKNOWN_RULES = ("error", "missing", "interpolate")
 # Published fuzzy codings are rounded to two decimals.
 _MASS_TOLERANCE = 0.02
+_NARROW = 1000
+Value = TypeVar("Value")
+
+
+class cached_if_narrow(cached_property[Value]):
+    """Resamples reuse a vector with a number per column, but one as long as the data is not worth keeping."""
+
+    def __get__(self, instance: Any, owner: Any = None) -> Any:
+        if instance is None or instance.width <= _NARROW:
+            return super().__get__(instance, owner)
+        return self.func(instance)
 
 
 class Basis(ABC):
@@ -105,14 +116,14 @@ class Categories(Basis):
         """The basis of the ordered categories alone, without the free ones."""
         return Categories(self.source, self.labels[: self.width - self.n_free], self.ordered)
 
-    @cached_property
+    @cached_if_narrow
     def start(self) -> Array:
         return self._centred_if_free(np.arange(self.width - self.n_free, dtype=float))
 
     def _centred_if_free(self, values: Array) -> Array:
         return np.append(values, np.full(self.n_free, values.mean())) if self.n_free else values
 
-    @cached_property
+    @cached_if_narrow
     def identity(self) -> Array:
         if self.n_free:
             return self._centred_if_free(self.in_order.identity)

@@ -16,7 +16,7 @@ from aspects._base.errors import DataError
 from aspects._base.messages import shown
 from aspects._base.tolerances import LAST_DIGIT, RESOLUTION, ROUNDING, TINY
 from aspects._base.types import Array, Name
-from aspects._coding.bases import Basis, differences
+from aspects._coding.bases import Basis, cached_if_narrow, differences
 from aspects._coding.copies import Copies
 from aspects._coding.level import Chosen, Distributions, Level, Scale, ShapedLevel
 from aspects._coding.levels import Auto, Nominal, Ordinal, Tick, is_tick
@@ -153,7 +153,7 @@ class Coding:
     def _is_crisp(self) -> bool:
         return self.basis.is_crisp and not (self.has_missing and self.level.missing == "average")
 
-    @cached_property
+    @cached_if_narrow
     def _of_space(self) -> tuple[Array, int, Array | None]:
         constant = np.ones(self.width)
         constant[: self.n_observed] = self._observed_constant

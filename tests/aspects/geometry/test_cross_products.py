@@ -50,6 +50,17 @@ def test_a_long_table_equals_its_weighted_distinct_rows_in_little_memory():
     close(result.object_scores[-3:], result.project(data[-3:]))
 
 
+def test_a_fit_with_a_parameter_per_row_keeps_few_copies_of_the_data():
+    data = measurements(20_000, 4)
+    gifi.princals(data[:2000], levels="ordinal", n_starts=1)  # for its imports
+    tracemalloc.start()
+    result = gifi.princals(data, levels="ordinal", n_starts=1)
+    kept = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert result.fit.converged
+    assert kept < 8 * data.memory_usage().sum()
+
+
 def test_all_distinct_ordinal_values_run_on_the_rows_with_the_same_answer():
     data = measurements(400, 4)
     fits = [
