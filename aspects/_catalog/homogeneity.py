@@ -27,8 +27,8 @@ class Scores(NamedTuple):
     whitened: Array  # V Λ^½, whose cross products by set are the discrimination matrices
     whitened_spans: Sequence[slice]
     loadings: Array
-    r: Array | None = None  # for the spectrum, if the sets have weights
-    filters: Filters | None = None
+    r: Array | None  # for the spectrum of weighted sets. It is None if it was never formed.
+    filters: Filters
 
     def __deepcopy__(self, memo: object) -> "Scores":
         return self  # nothing writes into it
@@ -103,9 +103,7 @@ class Sets:
         values, vectors = leading_eigenpairs(products, self.ndim)
         whitened = vectors * np.sqrt(values)
         set_weights = self._by_set(whiteners, whitened)
-        weights = self._score_weights(set_weights, values, len(r))
-        scores = self._scores(values, weights, set_weights, whitened, r @ weights)
-        return scores._replace(r=r, filters=filters)
+        return self._scores(values, set_weights, whitened, r, filters)
 
     def scores_without_r(self, h: Array, previous: Scores | None) -> Scores | None:
         """The scores from the variables' values H, if U is H and that is quicker than through R = HH'."""
@@ -115,17 +113,24 @@ class Sets:
         if found is None or found[0][-1] <= RANK_TOLERANCE:
             return None
         values, loadings = found[0], found[1] * np.sqrt(found[0])
-        weights = self._score_weights(loadings, values, len(h))
-        return self._scores(values, weights, loadings, loadings, loadings)
+        return self._scores(values, loadings, loadings, None, {})
 
     def _scores(
-        self, values: Array, weights: Array, set_weights: Array, whitened: Array, loadings: Array
+        self, values: Array, set_weights: Array, whitened: Array, r: Array | None, filters: Filters
     ) -> Scores:
-        eigenvalues, intercepts = (
+        """Without R, no set needed whitening, so the set weights are the loadings."""
+        weights = self._score_weights(set_weights, values, len(set_weights if r is None else r))
+        return Scores(
             values / len(self.members),
+            weights,
+            set_weights,
             np.zeros((len(self.members), self.ndim)),
+            whitened,
+            self.spans,
+            set_weights if r is None else r @ weights,
+            r,
+            filters,
         )
-        return Scores(eigenvalues, weights, set_weights, intercepts, whitened, self.spans, loadings)
 
     def scores_where_observed(
         self, r: Array, products: Products
@@ -159,6 +164,7 @@ class Sets:
             spans,
             r @ weights,
             r,
+            {},
         )
         return scores, fitted * inverse_roots(values, 1.0) ** 2, [fitted[span] for span in spans]
 

@@ -114,7 +114,7 @@ class MeetLossObjective(Objective):
         filters = (
             previous.filters if previous and not current.states else self._filters(current.states)
         )
-        tangent = self._tangent_at(self.sets.scores(r, filters or {}))
+        tangent = self._tangent_at(self.sets.scores(r, filters))
         [pull] = tangent.pulls
         return tangent._replace(pulls=[pull._replace(image=pull.latent @ current.image)])
 
@@ -286,7 +286,7 @@ def _labelled(
         discrimination = np.array([whitened[s].T.dot(whitened[s]) for s in scores.whitened_spans])
     weighted = {}
     if sets.roots is not None and scores.r is not None:
-        weighted["all_eigenvalues"] = sets.spectrum(scores.r, scores.filters or {})
+        weighted["all_eigenvalues"] = sets.spectrum(scores.r, scores.filters)
     return {
         "sets": {name: list(members) for name, members in aspect.sets.items()},
         "importance": aspect.weights.copy(),
