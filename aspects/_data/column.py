@@ -129,11 +129,16 @@ def read_column(name: Name, series: pd.Series) -> Column:
             f"Column {shown(name)} has dtype {dtype}, which cannot be scaled. "
             "Convert it to real numbers or to categories."
         )
+    if is_plain_number(dtype):
+        return read_numbers(name, series.to_numpy())
     if dtype.kind == "f":
         return _read_floats(name, series.to_numpy(dtype=float, na_value=np.nan))
-    if isinstance(dtype, np.dtype) and dtype.kind in "iu":
-        return _read_integers(name, series.to_numpy())
     return _read_objects(name, series)
+
+
+def is_plain_number(dtype: object) -> bool:
+    """Whether it is one of NumPy's real types, which `read_numbers` takes."""
+    return isinstance(dtype, np.dtype) and dtype.kind in "iuf"
 
 
 def read_numbers(name: Name, values: Array) -> Column:

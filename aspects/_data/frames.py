@@ -16,7 +16,7 @@ from aspects._base.threads import map_threads
 from aspects._base.types import Name
 from aspects._data.arrow import to_pandas
 from aspects._data.burt import BurtTable
-from aspects._data.column import Column, read_column, read_numbers
+from aspects._data.column import Column, is_plain_number, read_column, read_numbers
 from aspects._data.table import THREADED_ROWS, MemoryTable
 from aspects._data.weighting import is_name, weight_columns, with_each_column
 from aspects._data.weights import read_weighting
@@ -85,11 +85,10 @@ def read_frame(frame: pd.DataFrame, names: Sequence[Name], weights: Any = None) 
 
 def _short_numbers(frame: pd.DataFrame, names: Sequence[Name]) -> list[Column] | None:
     """The columns of a short frame of one numeric dtype. Making a Series takes longer than reading it."""
-    dtypes = set(frame.dtypes.tolist())
-    if len(frame) > THREADED_ROWS or len(names) < frame.shape[1] or len(dtypes) != 1:
+    if len(frame) > THREADED_ROWS or len(names) < frame.shape[1]:
         return None
-    [dtype] = dtypes
-    if not (isinstance(dtype, np.dtype) and dtype.kind in "iuf"):
+    dtypes = set(frame.dtypes.tolist())
+    if len(dtypes) != 1 or not is_plain_number(*dtypes):
         return None
     arrays = dict(zip(frame.columns.tolist(), frame.to_numpy().T, strict=True))
     return [read_numbers(name, arrays[name]) for name in names]
