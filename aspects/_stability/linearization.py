@@ -174,18 +174,19 @@ def _of_a_sample(coded: CodedData, influences: Features, width: int) -> Variance
         or any(coding.categories is None for coding in coded.codings)
     ):
         return None
-
-    def of_chunk(rows: Array) -> list[Array]:
-        values = influences(table, rows)
-        return [values.dot(values.T) / count, np.square(np.square(values)).sum(axis=1) / count]
-
     for count in _SAMPLED:
-        table = sampled_rows(coded, count)
-        products, fourths = chunk_sums(of_chunk, np.arange(count), width)
+        of_chunk = partial(_powers, influences, sampled_rows(coded, count))
+        products, fourths = (sums / count for sums in chunk_sums(of_chunk, np.arange(count), width))
         squares = products.diagonal()
         if ((fourths - squares**2) / count <= (2 * _PRECISION * squares) ** 2).all():
             return Variance(products / size.rows, products / size.rows, np.inf)
     return None
+
+
+def _powers(features: Features, table: MemoryTable, rows: Array) -> list[Array]:
+    """The sums of the features' products, and of their fourth powers."""
+    values = features(table, rows)
+    return [values.dot(values.T), np.square(np.square(values)).sum(axis=1)]
 
 
 def _combined(slopes: Array, features: Features, table: MemoryTable, rows: Array) -> Array:
