@@ -9,7 +9,7 @@ from aspects._base.types import Array
 from aspects._engine.problem import Problem
 from aspects._engine.run import Observer, Run, Status, Stopping
 from aspects._engine.saddles import off_a_saddle
-from aspects._engine.singularity import at_a_pole, judged, unstarted
+from aspects._engine.singularity import at_a_pole, first_to_judge_by, judged, unstarted
 from aspects._engine.steps import Steps
 
 # The first steps decide which local optimum is reached, and extrapolating them could change that.
@@ -27,7 +27,7 @@ def ascend(
     point = problem.at(problem.tied(states), parameters)
     if not point.is_finite or at_a_pole(point):
         return unstarted(problem, point, parameters)
-    steps, heights, first = Steps(problem), [point.height], point.formed
+    steps, heights, first = Steps(problem), [point.height], first_to_judge_by(problem, point)
     status, settling, escape = Status.MAX_ITER, False, None
     for iteration in range(1, stopping.max_iter + 1):
         accelerate = stopping.accelerate and iteration > _PLAIN_STEPS and not settling

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -39,16 +38,17 @@ def at_a_pole(point: Point) -> bool:
     return point.slope > _STEEP * (1 + abs(point.height)) and is_singular(point)
 
 
-def _driven_to_singularity(problem: Problem, first: Callable[[], Array], last: Point) -> bool:
-    """Whether the value still rises as R loses rank, so that no nonsingular matrix is a maximum.
+def first_to_judge_by(problem: Problem, start: Point) -> Array | None:
+    """The first R, against which a loss of rank shows.
 
-    For an aspect with a known ideal value that is no fault: it is what a perfect fit looks like.
+    An aspect with a known ideal value needs none, as losing rank is what its perfect fit looks like.
     """
-    if (
-        problem.objective.ideal is not None
-        or not is_singular(last)
-        or count_below(first(), RESOLUTION)
-    ):
+    return start.correlations if problem.objective.ideal is None else None
+
+
+def _driven_to_singularity(problem: Problem, first: Array | None, last: Point) -> bool:
+    """Whether the value still rises as R loses rank, so that no nonsingular matrix is a maximum."""
+    if first is None or not is_singular(last) or count_below(first, RESOLUTION):
         return False
     null = np.linalg.eigh(last.correlations)[1][:, 0]
     return bool(
@@ -75,7 +75,7 @@ def unstarted(problem: Problem, point: Point, parameters: Any) -> Run:
     return Run(point, [point.height], Status.DEGENERATE)
 
 
-def judged(problem: Problem, first: Callable[[], Array], run: Run, stopping: Stopping) -> Run:
+def judged(problem: Problem, first: Array | None, run: Run, stopping: Stopping) -> Run:
     """The run with its final status.
 
     Small gains do not prove convergence if steps were damped or R is ill-conditioned. In those cases the
