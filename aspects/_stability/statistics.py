@@ -125,7 +125,7 @@ class _Quantifications:
             transformation = fit._solution.scaling.transformations[coding.name]
             if coding.name in self.matrices:
                 values = self.matrices[coding.name].times(transformation.coefficients)
-            elif np.count_nonzero(mass := coding.column_mass(space)) < len(mass):
+            elif not (mass := coding.column_mass(space)).min() > 0:
                 values = np.where(mass > 0, transformation.coefficients, np.nan)
             else:
                 values = transformation.coefficients
