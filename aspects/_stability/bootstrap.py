@@ -23,8 +23,8 @@ def bootstrap(
 ) -> Stability:
     """Standard errors and bias-corrected intervals, from refits to rows drawn with replacement.
 
-    Each refit keeps the categories and knots, and starts from the solution. Signs are matched to
-    the original, and dimensions are rotated to it.
+    Each refit keeps the categories and knots, and starts from the solution, or from its own closed
+    form if it has one. Signs are matched to the original, and dimensions are rotated to it.
 
     Parameters
     ----------
