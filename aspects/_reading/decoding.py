@@ -63,6 +63,13 @@ class TextFile:
             )
         return text
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether a parser of UTF-8 can take the file as it is. DOS ends a file with a mark."""
+        with self.path.open("rb") as file:
+            file.seek(max(file.seek(0, 2) - 2, 0))
+            return self.encoding == "utf-8" and b"\x1a" not in file.read()
+
     def _raw(self) -> Iterator[bytes]:
         with self.path.open("rb", buffering=0) as file:
             for chunk in iter(partial(file.read, CHUNK), b""):

@@ -1,4 +1,4 @@
-"""The body of a text file, parsed by pandas, with a check that each row has the right number of cells."""
+"""The body of a text file, parsed in blocks, with a check that each row has the right number of cells."""
 
 from __future__ import annotations
 
@@ -27,20 +27,15 @@ from aspects._reading.dialect import Dialect, Sample
 from aspects._reading.grid import Answers, Cells, Grid, Words, transposed
 from aspects._reading.header import Header
 from aspects._reading.missing import MissingWords
-from aspects._reading.notation import (
-    NO_NUMBER,
-    are_plain,
-    looks_missing,
-    looks_numeric,
-    parse_number,
-)
+from aspects._reading.notation import are_plain, are_whole, looks_numeric, parse_number
+from aspects._reading.parsers import NO_NUMBER_CELLS, Parser, count_of
 
 _FEWEST_MEASUREMENTS = 50  # distinct cells in the sample. Fewer decimals may be codes, like 1.10.
 _MANY_WORDS = 200_000
 # A block is parsed at once. Its bytes grow with the width, because each column has a fixed cost.
 _BLOCK_BYTES, _BYTES_PER_COLUMN = 1 << 22, 1 << 14
+_READ_WHOLE = range(1 << 20, 1 << 30)  # bytes. A larger file needs a progress bar.
 _FEWEST_BLOCKS = 8  # so that threads share a file of moderate size evenly
-_NO_NUMBER = sorted({"", "NaN", *NO_NUMBER, *map(str.upper, NO_NUMBER)})
 # The columns, and the numbers of separators and of lines.
 _Parsed = tuple[list[pd.Series], int, int]
 
@@ -80,7 +75,7 @@ class _Body:
         commas = {k for k in places if self.dialect.sep != "," and self._holds_numbers(k, ",")}
         decimal, numbers = (",", commas) if len(commas) > len(points) else (".", points)
         parsed, *counts = self._parse(numbers, decimal)
-        spoiled = {k for k in numbers if not self._is_sound(k, parsed[k])}
+        spoiled = {k for k in numbers if not self._is_sound(k, parsed[k].to_numpy())}
         if spoiled:  # by something that the sample did not show
             del parsed
             numbers -= spoiled
@@ -119,19 +114,26 @@ class _Body:
     def _name(self, place: int) -> str:
         return self.names[place] if place < len(self.names) else ""
 
+    def _filled(self, place: int) -> set[str]:
+        return self.seen[place].difference(NO_NUMBER_CELLS)
+
     def _stays(self, place: int) -> bool:
         """Whether the sample shows no cell of text that would have to be counted or replaced."""
         cells = self.seen[place]
-        return self.dialect.sep not in "".join(cells) and not (
-            any(map(looks_numeric, cells)) or self.missing.among(self._name(place), cells)
-        )
+        return self._holds_words(place) and not self.missing.among(self._name(place), cells)
+
+    def _holds_words(self, place: int) -> bool:
+        """Whether the sample shows only words, which pandas takes for text and which hold no separator."""
+        cells = {cell.lower() for cell in self._filled(place)} - {"true", "false"}
+        is_odd = self.dialect.sep in "".join(cells) or any(map(looks_numeric, cells))
+        return bool(cells) and not is_odd
 
     def _holds_numbers(self, place: int, decimal: str) -> bool:
         """Whether the sample has only plain numbers, which no other convention reads otherwise."""
-        cells = self.seen[place].difference(_NO_NUMBER)
+        cells = self._filled(place)
         if self._name(place) in self.conventions.text or not (cells and are_plain(cells, decimal)):
             return False
-        if all(cell.lstrip("-").isdigit() for cell in cells):
+        if are_whole(cells):
             return max(map(len, cells)) < 16 and not self._has_padded_codes
         settled = decimal == (self.conventions.decimal or (self.dialect.sep == "," and "."))
         other = "." if decimal == "," else ","
@@ -139,15 +141,14 @@ class _Body:
             settled or any(parse_number(cell, other) is None for cell in cells)
         )
 
-    def _is_sound(self, place: int, column: pd.Series) -> bool:
+    def _is_sound(self, place: int, column: Array) -> bool:
         """Whether a column that was parsed as numbers is one, and lost no distinction by it."""
         if column.dtype.kind != "f":
             return column.dtype.kind == "i"
-        if not all(looks_missing(cell) or cell.lstrip("-").isdigit() for cell in self.seen[place]):
+        if not are_whole(self._filled(place)):
             return True
         # A fraction that the sample did not show may be a thousand, or a code.
-        numbers = column.to_numpy()
-        return not ((np.floor(numbers) < numbers) | (np.abs(numbers) >= 2**53)).any()
+        return not ((np.floor(column) < column) | (np.abs(column) >= 2**53)).any()
 
     @cached_property
     def _has_padded_codes(self) -> bool:
@@ -166,57 +167,25 @@ class _Body:
         return False
 
     def _parse(self, numbers: set[int], decimal: str) -> _Parsed:
-        """Each block gets a first row of ours, which shows pandas the width and the columns of text.
-
-        So it has nothing to warn of, and is several times quicker than if it were told the types.
-        """
-        sep = self.dialect.sep
-        places = range(self.width + (sep == " "))
-        first_row = sep.join("0" if place in numbers else "?" for place in places) + "\n"
-        long = [cell for place in numbers for cell in self.seen[place] if len(cell) > 15]
-        quick = {"low_memory": False, **_exact_parsing(long[:1000], decimal)}
-        blanks = {k: _NO_NUMBER if k in numbers else [""] for k in places}
-        parse = partial(
-            self._parse_block,
-            decimal=decimal,
-            na_values=_NO_NUMBER if len(numbers) == len(places) else blanks,  # a list is quicker
-            **(quick if sep.isascii() else {"engine": "python"}),
-        )
+        parser = Parser(self.dialect, self.width, {k: self._filled(k) for k in numbers}, decimal)
         total = self.text.path.stat().st_size
+        texts = {*range(self.width)} - numbers
+        may_be_regular = total in _READ_WHOLE and all(map(self._holds_words, texts))
+        if may_be_regular and (columns := parser.whole(self.text, self.line)):
+            return columns, len(columns[0]) * (self.width - 1), len(columns[0])
         usual = max(min(_BLOCK_BYTES, total / _FEWEST_BLOCKS), self.width * _BYTES_PER_COLUMN)
         # Stray quotation marks can put a cut inside a cell. The text is then parsed as one block.
         for size in (usual, inf):
-            blocks = self.text.blocks(self.line, size, first_row.encode())
+            blocks = self.text.blocks(self.line, size, parser.first_row)
             try:
                 with progress_bar(None, "reading", total, "B") as advance:
-                    work = partial(parse, advance=advance)
+                    work = partial(_parse_block, parser, advance)
                     parts = in_threads(work, blocks, worthwhile=total > size)
                     return _joined(parts, numbers, total / size)
             except pd.errors.ParserError as error:
                 fault = str(error)
         self._scan(strict=True)  # raises the fault, with its line
         raise DataError(f"It cannot be split into cells ({fault}).")
-
-    def _parse_block(self, block: bytes, advance: Any, **options: Any) -> _Parsed:
-        sep, body = self.dialect.sep, block.index(b"\n") + 1
-        frame = pd.read_csv(
-            io.BytesIO(block),
-            sep=sep,
-            quoting=self.dialect.quoting,
-            header=None,
-            keep_default_na=False,
-            skipinitialspace=sep == " " or (b'"' in block and b' "' in block),  # it is slow
-            skip_blank_lines=False,
-            **options,
-        )
-        if advance is not None:
-            advance("", len(block) - body)
-        columns, n_lines = [column for _, column in frame.iloc[1:].items()], len(frame) - 1
-        if b'"' in block:  # only a quoted cell can span lines or hold a separator
-            n_lines = _count(block, "\n", body) + (not block.endswith(b"\n"))
-        elif not columns[-1].hasnans:  # so no row was short, and pandas refuses a long one
-            return columns, n_lines * (len(columns) - 1), n_lines
-        return columns, _count(block, sep, body), n_lines
 
     def _scan(self, *, strict: bool) -> tuple[Array, Array]:
         """The line and the number of cells of each row, for a file that is not plainly regular."""
@@ -231,10 +200,16 @@ class _Body:
         return np.array(found[::2], dtype=int), np.array(found[1::2], dtype=int)
 
 
-def _count(block: bytes, sign: str, start: int) -> int:
-    if not sign.isascii():
-        return block.count(sign.encode(), start)
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8, offset=start) == ord(sign)))
+def _parse_block(parser: Parser, advance: Any, block: bytes) -> _Parsed:
+    columns = parser.block(block)
+    body, n_lines = block.index(b"\n") + 1, len(columns[0])
+    if advance is not None:
+        advance("", len(block) - body)
+    if b'"' in block:  # only a quoted cell can span lines or hold a separator
+        n_lines = count_of("\n", block, body) + (not block.endswith(b"\n"))
+    elif not columns[-1].hasnans:  # so no row was short, and pandas refuses a long one
+        return columns, n_lines * (len(columns) - 1), n_lines
+    return columns, count_of(parser.dialect.sep, block, body), n_lines
 
 
 def _joined(parts: Iterable[_Parsed], numbers: set[int], n_parts: float) -> _Parsed:
@@ -263,13 +238,3 @@ def _joined(parts: Iterable[_Parsed], numbers: set[int], n_parts: float) -> _Par
         for k in range(len(pieces))
     ]
     return columns, n_separators, n_lines
-
-
-def _exact_parsing(numerals: list[str], decimal: str) -> dict[str, str]:
-    """Older releases of pandas are off in the last bit of long numbers, unless asked to be slow."""
-    cells = [cell.replace(decimal, ".") for cell in numerals]
-    if cells:
-        parsed = pd.read_csv(io.StringIO("\n".join(cells)), header=None)[0]
-        if parsed.tolist() != [*map(float, cells)]:
-            return {"float_precision": "round_trip"}
-    return {}

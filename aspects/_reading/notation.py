@@ -51,3 +51,7 @@ def parse_number(cell: str, decimal: str) -> int | float | None:
 def are_plain(cells: Iterable[str], decimal: str) -> bool:
     """Whether any parser would read these as the numbers that they are."""
     return all(map(_PLAIN[decimal].fullmatch, cells))
+
+
+def are_whole(numerals: Iterable[str]) -> bool:
+    return all(cell.lstrip("-").isdigit() for cell in numerals)
