@@ -34,6 +34,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.set_threshold(_RARELY)  # looking for cycles among imports only takes time
         atexit.register(gc.freeze)
         sys.setswitchinterval(_SOON)  # a thread that is back from a parser or a sum waits less
+        # OpenBLAS keeps idle threads spinning for 2**n cycles, on the cores that ours need next.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     notes: list[str] = []
     shown: set[str] = set()
 

@@ -31,7 +31,10 @@ def by_dimension(**columns: Any) -> pd.DataFrame:
 
 
 def pseudo_inverse(matrix: Array) -> Array:
-    return np.linalg.pinv(matrix, rtol=NEGLIGIBLE, hermitian=True)
+    """The pseudo-inverse of a symmetric matrix. Standard errors need hundreds, and `pinv` is slower."""
+    values, vectors = np.linalg.eigh(matrix)
+    kept = np.abs(values) > NEGLIGIBLE * np.abs(values).max(initial=0)
+    return vectors[:, kept] / values[kept] @ vectors[:, kept].T
 
 
 def matrix_power(matrix: Array, power: float) -> Array:
