@@ -21,7 +21,7 @@ from aspects._geometry.basis_matrix import BasisMatrix, Crisp
 from aspects._geometry.space import Space
 
 WeightedImage = tuple[Array, Array]
-_SHORT = 10_000  # rows, beyond which a call for each variable costs little
+_SHORT = 5_000  # rows, beyond which a call for each variable costs little
 _WORTH_A_CALL, _LARGE = 10_000, 4_000_000  # cells of the cross products
 
 
