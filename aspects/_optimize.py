@@ -8,7 +8,7 @@ from aspects._data.burt import BurtTable
 from aspects._data.frames import as_frame, variable_labels
 from aspects._data.matrices import warn_if_matrix
 from aspects._data.source import open_source
-from aspects._engine.aspect import as_aspect
+from aspects._engine.aspect import Aspect, as_aspect
 from aspects._engine.constraints import frozen_constraints
 from aspects._engine.frozen import frozen
 from aspects._fit import Fit, LinealsFit
@@ -116,6 +116,8 @@ def _optimize(
     **keywords: Any,
 ) -> AnyFit:
     given = with_defaults(keywords)
+    if isinstance(data, Aspect) or callable(data):
+        raise TypeError("The data come first, and then the aspect. Swap the two arguments.")
     aspect = frozen(as_aspect(aspect))
     if maximized and aspect.is_loss:
         raise ValueError(f"{aspect!r} is a loss: use aspects.minimize.")

@@ -200,3 +200,9 @@ def test_a_rare_category_that_carries_a_dimension_is_named():
         gifi.homals(data)
     with ignoring():
         assert aspects.maximize(data, aspects.maxeig(1)).warnings
+
+
+@pytest.mark.parametrize("aspect", [aspects.maxeig(1), lambda r: r.sum()])
+def test_swapped_arguments_are_named_as_such(aspect):
+    with pytest.raises(TypeError, match="Swap the two arguments"):
+        aspects.maximize(aspect, aspects.datasets.anes96())
