@@ -56,7 +56,7 @@ class Parser:
     def whole(self, text: TextFile, line: int) -> list[pd.Series] | None:
         """The columns of a regular file from a line on, or None if it needs `block`.
 
-        pandas is half again as quick on a path. But there it guesses the types, and may clip a long row.
+        pandas is quicker on a path. But there it guesses the types, and may clip a long row.
         """
         is_quicker = _SHARES_A_PATH and thread_count() > 1 and line <= 2  # skipping lines is slow
         if not (is_quicker and self.dialect.sep in ",;|\t" and text.is_plain):
