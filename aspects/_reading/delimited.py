@@ -1,4 +1,4 @@
-"""The body of a text file, parsed in blocks, with a check that each row has the right number of cells."""
+"""The body of a text file, parsed by pandas, with a check that each row has the right number of cells."""
 
 from __future__ import annotations
 
@@ -75,7 +75,7 @@ class _Body:
         commas = {k for k in places if self.dialect.sep != "," and self._holds_numbers(k, ",")}
         decimal, numbers = (",", commas) if len(commas) > len(points) else (".", points)
         parsed, *counts = self._parse(numbers, decimal)
-        spoiled = {k for k in numbers if not self._is_sound(k, parsed[k].to_numpy())}
+        spoiled = {k for k in numbers if not self._is_sound(k, parsed[k])}
         if spoiled:  # by something that the sample did not show
             del parsed
             numbers -= spoiled
@@ -141,14 +141,15 @@ class _Body:
             settled or any(parse_number(cell, other) is None for cell in cells)
         )
 
-    def _is_sound(self, place: int, column: Array) -> bool:
+    def _is_sound(self, place: int, column: pd.Series) -> bool:
         """Whether a column that was parsed as numbers is one, and lost no distinction by it."""
         if column.dtype.kind != "f":
             return column.dtype.kind == "i"
         if not are_whole(self._filled(place)):
             return True
         # A fraction that the sample did not show may be a thousand, or a code.
-        return not ((np.floor(column) < column) | (np.abs(column) >= 2**53)).any()
+        numbers = column.to_numpy()
+        return not ((np.floor(numbers) < numbers) | (np.abs(numbers) >= 2**53)).any()
 
     @cached_property
     def _has_padded_codes(self) -> bool:
