@@ -34,7 +34,7 @@ _FEWEST_MEASUREMENTS = 50  # distinct cells in the sample. Fewer decimals may be
 _MANY_WORDS = 200_000
 # A block is parsed at once. Its bytes grow with the width, because each column has a fixed cost.
 _BLOCK_BYTES, _BYTES_PER_COLUMN = 1 << 22, 1 << 14
-_READ_WHOLE = range(1 << 20, 1 << 30)  # bytes. A larger file needs a progress bar.
+_READ_WHOLE = range(1 << 20, 400 << 20)  # bytes. More takes seconds, and needs a progress bar.
 _FEWEST_BLOCKS = 8  # so that threads share a file of moderate size evenly
 # The columns, and the numbers of separators and of lines.
 _Parsed = tuple[list[pd.Series], int, int]
